@@ -20,6 +20,8 @@ class Adjacency:
 
     An undirected edge is two arcs. Where all weights are equal, `weights` is None and `unit`
     holds their value. A complete graph of equal weights is implicit: it stores no arc.
+
+    Self-loops are not arcs. `loops` holds each vertex's loop weight, or is None if there is none.
     """
 
     n: int
@@ -28,6 +30,7 @@ class Adjacency:
     weights: NDArray[np.float64] | None = None
     unit: float = 1.0
     is_implicit: bool = False
+    loops: NDArray[np.float64] | None = None  # the default also serves pickles of format 1
 
     @classmethod
     def everyone(cls, n: int, unit: float = 1.0) -> Adjacency:
@@ -53,6 +56,16 @@ class Adjacency:
         matrix.sort_indices()
         return cls.from_rows(matrix.indptr, matrix.indices, matrix.data)
 
+    def with_loops(self, loops: Any) -> Adjacency:
+        """The same arcs, with these loop weights in place of any others."""
+        if loops is None or not loops.any():
+            return self if self.loops is None else replace(self, loops=None)
+        return replace(self, loops=np.array(loops, np.float64))
+
+    @property
+    def n_loops(self) -> int:
+        return 0 if self.loops is None else int(np.count_nonzero(self.loops))
+
     @property
     def n_arcs(self) -> int:
         return self.n * (self.n - 1) if self.is_implicit else len(self.heads)
@@ -72,7 +85,20 @@ class Adjacency:
         return np.full(self.n_arcs, self.unit) if self.weights is None else self.weights
 
     def strengths(self, incoming: bool = False) -> NDArray[np.float64]:
-        """Each vertex's total weight; a single entry if that is plainly the same for all."""
+        """Each vertex's total weight; a single entry if that is plainly the same for all.
+
+        The incoming total is a sum over neighbours, so it counts a loop. The outgoing total sets
+        the rates of edge rules, which never act on a loop, so it does not.
+        """
+        return self._totals(True) if incoming else self._arc_totals(False)
+
+    def _totals(self, incoming: bool) -> NDArray[np.float64]:
+        if self.loops is None:
+            return self._arc_totals(incoming)
+        totals = self._arc_totals(incoming) + self.loops
+        return totals[:1] if totals.min() == totals.max() else totals
+
+    def _arc_totals(self, incoming: bool) -> NDArray[np.float64]:
         if self.is_implicit:
             return np.array([(self.n - 1) * self.unit])
         if self.weights is not None:
@@ -90,33 +116,38 @@ class Adjacency:
         require_memory(f"listing the edges of a complete graph of {n} vertices", 40 * n * n)
         others = np.arange(n - 1, dtype=np.int32)
         heads = others + (others >= np.arange(n)[:, None])
-        return Adjacency(n, np.arange(n + 1) * (n - 1), heads.ravel(), None, self.unit)
+        starts = np.arange(n + 1) * (n - 1)
+        return Adjacency(n, starts, heads.ravel(), None, self.unit, loops=self.loops)
 
     def unweighted(self) -> Adjacency:
+        loops = None if self.loops is None else self.loops > 0
         if self.n_arcs == self.n * (self.n - 1):
-            return Adjacency.everyone(self.n)
-        return replace(self, weights=None, unit=1.0)
+            return Adjacency.everyone(self.n).with_loops(loops)
+        return replace(self, weights=None, unit=1.0).with_loops(loops)
 
     def to_matrix(self) -> Any:
+        """The arcs' weights, without the loops."""
         from scipy.sparse import csr_array
 
         arcs = self.explicit()
         return csr_array((arcs.arc_weights(), arcs.heads, arcs.starts), shape=(self.n, self.n))
 
     def normalized(self, incoming: bool) -> Adjacency:
-        totals = self.strengths(incoming)
+        totals = self._totals(incoming)
+        loops = None if self.loops is None else self.loops / np.where(totals > 0, totals, 1)
         if self.n_arcs == 0:
-            return self
-        if len(totals) == 1:
-            return replace(self, unit=self.unit / float(totals[0]))
-        weights = self.arc_weights() / totals[self.heads if incoming else self.tails()]
-        return Adjacency.from_rows(self.starts, self.heads, weights)
+            return self.with_loops(loops)
+        if len(totals) == 1 and self.weights is None:
+            return replace(self, unit=self.unit / float(totals[0]), loops=loops)
+        arcs, totals = self.explicit(), np.broadcast_to(totals, self.n)
+        weights = arcs.arc_weights() / totals[arcs.heads if incoming else arcs.tails()]
+        return Adjacency.from_rows(arcs.starts, arcs.heads, weights).with_loops(loops)
 
     def averaged(self) -> Adjacency:
         if self.is_implicit:
             return self
         half = self.to_matrix() / 2
-        return Adjacency.from_matrix(half + half.T)
+        return Adjacency.from_matrix(half + half.T).with_loops(self.loops)
 
     def is_symmetric(self) -> bool:
         return self.is_implicit or is_symmetric(self.to_matrix())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +12,9 @@ from numpy.typing import NDArray
 
 from .errors import InputError, RuleError, brief
 from .graph import Graph, arcs_of, as_graph
-from .initial import Start, StateReader, attribute_values
+from .initial import Start, StateReader
 from .model import Model, require_model, values_of
-from .parameters import Attribute
+from .per_vertex import parameter_column
 from .ruleset import Call, Rule, Ruleset
 
 Row = tuple[Any, ...]
@@ -167,19 +166,7 @@ class Binding:
             value = parameter.choices.index(value)
         if isinstance(value, (int, float)):
             return np.array([float(value)])
-        if isinstance(value, Attribute):
-            value = attribute_values(graph, value.name)
-        elif isinstance(value, Mapping):
-            given = {graph.index(label) for label in value}
-            if len(given) < graph.n_vertices:
-                label = next(v for at, v in enumerate(graph.labels) if at not in given)
-                raise InputError(
-                    f"{name} has no value for vertex {brief(label)}; it needs them all"
-                )
-            value = [value[label] for label in graph.labels]
-        if len(value) != graph.n_vertices:
-            raise InputError(f"{name} has {len(value)} values for {graph.n_vertices} vertices")
-        column: NDArray[np.float64] = parameter.check(name, value, graph.labels)
+        column = parameter_column(parameter, name, value, graph)
         return column[:1] if column.min() == column.max() else column
 
     def _check_mixing(self, rule: Rule) -> None:

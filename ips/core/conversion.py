@@ -25,17 +25,17 @@ class Source(NamedTuple):
     dropped: dict[str, int]
 
 
-def read_source(graph: Any, weight: str | None) -> Source:
+def read_source(graph: Any, weight: str | None, loops: bool) -> Source:
     """Tell the kind of input by its class, so that no library is imported to ask."""
     packages = {cls.__module__.partition(".")[0] for cls in type(graph).__mro__}
     if "networkx" in packages and hasattr(graph, "edges"):
-        return _from_networkx(graph, weight)
+        return _from_networkx(graph, weight, loops)
     if "igraph" in packages and hasattr(graph, "es"):
-        return _from_igraph(graph, weight)
+        return _from_igraph(graph, weight, loops)
     if "pandas" in packages and hasattr(graph, "columns"):
-        return _from_labelled_matrix(graph, weight)
+        return _from_labelled_matrix(graph, weight, loops)
     if hasattr(graph, "tocsr") or isinstance(graph, (np.ndarray, list, tuple)):
-        return _from_matrix(graph, weight)
+        return _from_matrix(graph, weight, loops)
     hint = "; ips.graphs.read(path) reads files" if isinstance(graph, (str, os.PathLike)) else ""
     raise InputError(
         "graph must be an ips.Graph, a networkx or igraph graph, or a square matrix, "
@@ -44,7 +44,12 @@ def read_source(graph: Any, weight: str | None) -> Source:
 
 
 def edge_source(
-    sources: Any, targets: Any, weights: Any, labels: Sequence[Hashable], directed: bool
+    sources: Any,
+    targets: Any,
+    weights: Any,
+    labels: Sequence[Hashable],
+    directed: bool,
+    loops: bool,
 ) -> Source:
     """Build arcs from one entry per edge."""
     n = _checked_size(len(labels))
@@ -54,10 +59,13 @@ def edge_source(
         raise InputError("sources, targets and weights must have the same length")
     if (at := _first_bad_weight(weights)) is not None:
         raise _weight_error(weights[at], labels[tails[at]], labels[heads[at]])
-    loops = tails == heads
-    kept = ~loops & (weights > 0)
-    dropped = _dropped(int(loops.sum()), int((~kept).sum() - loops.sum()))
-    if dropped:
+    is_loop, is_zero = tails == heads, weights == 0
+    diagonal = np.bincount(tails[is_loop], weights[is_loop], n) if loops else None
+    if loops:
+        dropped = _dropped(0, int(is_zero.sum()))
+    else:
+        dropped = _dropped(int(is_loop.sum()), int((is_zero & ~is_loop).sum()))
+    if not (kept := ~(is_loop | is_zero)).all():
         tails, heads, weights = tails[kept], heads[kept], weights[kept]
     if not directed:
         # Parallel edges are summed before mirroring, so both directions round alike.
@@ -69,7 +77,7 @@ def edge_source(
 
         matrix = csr_array((weights, (tails, heads)), shape=(n, n))
         arcs = Adjacency.from_matrix(matrix if directed else matrix + matrix.T)
-    return Source(arcs, directed, labels, {}, dropped)
+    return Source(arcs.with_loops(diagonal), directed, labels, {}, dropped)
 
 
 def _few_arcs(tails: Any, heads: Any, weights: Any, n: int, directed: bool) -> Adjacency:
@@ -90,7 +98,7 @@ def _positions(ends: Any, n: int) -> NDArray[np.int32]:
     return array.astype(np.int32, copy=False).ravel()
 
 
-def _from_networkx(graph: Any, weight: str | None) -> Source:
+def _from_networkx(graph: Any, weight: str | None, loops: bool) -> Source:
     labels = list(graph)
     position = {label: at for at, label in enumerate(labels)}
     edges = list(graph.edges(data=True))
@@ -103,13 +111,13 @@ def _from_networkx(graph: Any, weight: str | None) -> Source:
             if not isinstance(value, (float, int, Real, np.bool_)):
                 raise _weight_error(value, source, target)
     ends = [[position[edge[side]] for edge in edges] for side in (0, 1)]
-    source = edge_source(ends[0], ends[1], weights, labels, graph.is_directed())
+    source = edge_source(ends[0], ends[1], weights, labels, graph.is_directed(), loops)
     rows = [data for _, data in graph.nodes(data=True)]
     names = {name: None for row in rows for name in row}
     return source._replace(attributes={k: _column([row.get(k) for row in rows]) for k in names})
 
 
-def _from_igraph(graph: Any, weight: str | None) -> Source:
+def _from_igraph(graph: Any, weight: str | None, loops: bool) -> Source:
     names = graph.vs.attributes()
     labels = graph.vs["name"] if "name" in names else range(graph.vcount())
     weights = None
@@ -120,19 +128,19 @@ def _from_igraph(graph: Any, weight: str | None) -> Source:
             weights[np.equal(weights, np.array(None))] = 1.0  # as networkx treats a missing one
             weights = weights.tolist()
     ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-    source = edge_source(ends[:, 0], ends[:, 1], weights, labels, graph.is_directed())
+    source = edge_source(ends[:, 0], ends[:, 1], weights, labels, graph.is_directed(), loops)
     return source._replace(attributes={k: _column(graph.vs[k]) for k in names if k != "name"})
 
 
-def _from_labelled_matrix(table: Any, weight: str | None) -> Source:
+def _from_labelled_matrix(table: Any, weight: str | None, loops: bool) -> Source:
     columns = {str(name): at for at, name in enumerate(table.columns)}
     if table.shape[0] != table.shape[1] or columns.keys() != set(map(str, table.index)):
         raise InputError("a DataFrame must have the same labels on its rows and its columns")
     matrix = table.to_numpy()[:, [columns[str(label)] for label in table.index]]
-    return _from_matrix(matrix, weight)._replace(labels=table.index.tolist())
+    return _from_matrix(matrix, weight, loops)._replace(labels=table.index.tolist())
 
 
-def _from_matrix(matrix: Any, weight: str | None) -> Source:
+def _from_matrix(matrix: Any, weight: str | None, loops: bool) -> Source:
     from scipy.sparse import csr_array
 
     if not hasattr(matrix, "tocsr"):
@@ -152,7 +160,8 @@ def _from_matrix(matrix: Any, weight: str | None) -> Source:
     if (at := _first_bad_weight(matrix.data)) is not None and weight is not None:
         row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
         raise _weight_error(matrix.data[at], row, int(matrix.indices[at]))
-    if loops := int(np.count_nonzero(matrix.diagonal())):
+    diagonal = matrix.diagonal() if weight is not None else matrix.diagonal() != 0
+    if n_loops := int(np.count_nonzero(diagonal)):
         matrix.data[matrix.indices == np.repeat(np.arange(n), np.diff(matrix.indptr))] = 0
     matrix.eliminate_zeros()
     if weight is None:
@@ -160,7 +169,8 @@ def _from_matrix(matrix: Any, weight: str | None) -> Source:
     symmetric = is_symmetric(matrix)
     arcs = Adjacency.from_matrix(matrix)
     arcs = arcs.averaged() if symmetric and arcs.weights is not None else arcs
-    return Source(arcs, not symmetric, range(n), {}, _dropped(loops, 0))
+    arcs = arcs.with_loops(diagonal if loops else None)
+    return Source(arcs, not symmetric, range(n), {}, _dropped(0 if loops else n_loops, 0))
 
 
 def _checked_size(n: int) -> int:

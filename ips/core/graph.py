@@ -20,8 +20,8 @@ from .errors import InputError, brief, unknown
 class Graph(Described):
     """An immutable weighted graph, directed or not, with labelled vertices.
 
-    Vertices keep the input's order. Parallel edges add their weights. Self-loops and edges of
-    weight zero move nothing, so they are dropped and counted in `dropped`.
+    Vertices keep the input's order. Parallel edges add their weights. Edges of weight zero, and
+    self-loops unless `loops` is set, are dropped and counted in `dropped`.
 
     Parameters
     ----------
@@ -37,6 +37,9 @@ class Graph(Described):
         Declares the vertices to be a grid in row-major order, which plots draw as an image.
     notes : sequence of str, optional
         Remarks on where the graph came from.
+    loops : bool, optional
+        Keep self-loops. They count in sums over neighbours and in ``degree``; edge rules never
+        act on them, and `edges` does not list them. By default only an `ips.Graph` keeps its own.
 
     Attributes
     ----------
@@ -62,12 +65,12 @@ class Graph(Described):
         attributes: Mapping[str, Any] | None = None,
         shape: tuple[int, ...] | None = None,
         notes: Sequence[str] = (),
+        loops: bool | None = None,
     ) -> None:
         if isinstance(graph, Graph):
-            arcs = graph._arcs if weight is not None else graph._arcs.unweighted()
             shape, notes = shape or graph.shape, (*graph.notes, *notes)
-            graph = Source(arcs, graph.directed, graph.labels, graph.attributes, graph.dropped)
-        source = graph if isinstance(graph, Source) else read_source(graph, weight)
+            graph = graph._source(weight, loops)
+        source = graph if isinstance(graph, Source) else read_source(graph, weight, bool(loops))
         self._arcs: Adjacency = source.arcs
         self.directed: bool = source.directed
         self.dropped: dict[str, int] = source.dropped
@@ -92,6 +95,7 @@ class Graph(Described):
         *,
         vertices: int | Sequence[Hashable],
         directed: bool = False,
+        loops: bool = False,
     ) -> Graph:
         """Build a graph from arrays of vertex positions.
 
@@ -103,6 +107,8 @@ class Graph(Described):
         vertices : int or sequence
             The number of vertices, or their labels.
         directed : bool
+        loops : bool
+            Keep self-loops, for sums over neighbours.
 
         Returns
         -------
@@ -111,7 +117,7 @@ class Graph(Described):
         if not hasattr(vertices, "__len__"):
             vertices = range(whole_number("vertices", vertices, 1, MOST_VERTICES))
         assert not isinstance(vertices, int)
-        return cls(edge_source(sources, targets, weights, vertices, directed))
+        return cls(edge_source(sources, targets, weights, vertices, directed, loops))
 
     @classmethod
     def complete(cls, n: int) -> Graph:
@@ -136,7 +142,7 @@ class Graph(Described):
 
     @property
     def n_edges(self) -> int:
-        """The number of edges; an undirected edge counts once."""
+        """The number of edges; an undirected edge counts once, and a self-loop not at all."""
         return self._arcs.n_arcs // (1 if self.directed else 2)
 
     @property
@@ -179,7 +185,7 @@ class Graph(Described):
             raise unknown("vertex label", label, self.labels) from None
 
     def normalized(self, *, incoming: bool = False) -> Graph:
-        """Scale each vertex's outgoing weights to sum to one.
+        """Scale each vertex's outgoing weights, with its self-loop if kept, to sum to one.
 
         Parameters
         ----------
@@ -212,7 +218,13 @@ class Graph(Described):
         -------
         scipy.sparse.csr_array
         """
-        return self._arcs.to_matrix().copy()
+        from scipy.sparse import csr_array
+
+        if self._arcs.loops is None:
+            return self._arcs.to_matrix().copy()
+        at = np.flatnonzero(self._arcs.loops)
+        matrix = self._arcs.to_matrix()
+        return matrix + csr_array((self._arcs.loops[at], (at, at)), shape=matrix.shape)
 
     def to_networkx(self) -> Any:
         """Convert, with labels, weights and vertex attributes.
@@ -232,9 +244,10 @@ class Graph(Described):
             )
             for at, label in enumerate(self.labels)
         )
+        ends, weights = self._edges_and_loops()
         graph.add_weighted_edges_from(
             (self.labels[i], self.labels[j], weight)
-            for (i, j), weight in zip(self.edges.tolist(), self.weights.tolist(), strict=True)
+            for (i, j), weight in zip(ends.tolist(), weights.tolist(), strict=True)
         )
         return graph
 
@@ -247,12 +260,32 @@ class Graph(Described):
         """
         import igraph
 
-        graph = igraph.Graph(self.n_vertices, self.edges, directed=self.directed)
+        ends, weights = self._edges_and_loops()
+        graph = igraph.Graph(self.n_vertices, ends, directed=self.directed)
         for name, values in self.attributes.items():
             graph.vs[name] = values.tolist()
         graph.vs["name"] = list(self.labels)
-        graph.es["weight"] = self.weights.tolist()
+        graph.es["weight"] = weights.tolist()
         return graph
+
+    def _edges_and_loops(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        if (loops := self._arcs.loops) is None:
+            return self.edges, self.weights
+        at = np.flatnonzero(loops)
+        return np.r_[self.edges, np.c_[at, at]], np.r_[self.weights, loops[at]]
+
+    def _source(self, weight: str | None, loops: bool | None) -> Source:
+        """The parts of this graph, to build another from."""
+        arcs = self._arcs if weight is not None else self._arcs.unweighted()
+        dropped = dict(self.dropped)
+        if loops and "self-loops" in dropped:
+            raise InputError(
+                f"this Graph has already dropped its {dropped['self-loops']} self-loops; pass "
+                "loops=True where it is first built or read"
+            )
+        if loops is not None and not loops and arcs.n_loops:
+            arcs, dropped["self-loops"] = arcs.with_loops(None), arcs.n_loops
+        return Source(arcs, self.directed, self.labels, self.attributes, dropped)
 
     def _with(self, arcs: Adjacency, directed: bool) -> Graph:
         graph = copy.copy(self)
@@ -264,6 +297,7 @@ class Graph(Described):
         return [
             f"{self.n_vertices} vertices",
             f"{self.n_edges} edges",
+            *([f"{self._arcs.n_loops} self-loops"] if self._arcs.n_loops else []),
             "directed" if self.directed else "undirected",
             *(["weighted"] if weighted else []),
             *(f"{count} {what} dropped" for what, count in self.dropped.items()),
@@ -295,6 +329,8 @@ def digest(graph: Graph) -> str:
     hashed = hashlib.sha256(repr((arcs.n, arcs.is_implicit, arcs.unit)).encode())
     for array in (arcs.starts, arcs.heads, arcs.weights):
         hashed.update(b"" if array is None else array.data)
+    if arcs.loops is not None:
+        hashed.update(b"loops" + arcs.loops.tobytes())
     return hashed.hexdigest()[:24]
 
 
