@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, RuleError, brief
+from .errors import InputError, RuleError, brief, warn
 from .graph import Graph, arcs_of, as_graph
 from .initial import Start, StateReader
 from .model import Model, require_model, values_of
 from .per_vertex import parameter_column
 from .ruleset import Call, Rule, Ruleset
+from .sums import degrees
 
 Row = tuple[Any, ...]
 LARGEST_ROW, SMALLEST_ROW, FIRST_VERTEX_ROW = 0, 1, 2
@@ -41,6 +42,14 @@ class Binding:
         for rule in ruleset.rules:
             if rule.kind == "mixing":
                 self._check_mixing(rule)
+        if not all(np.isscalar(value) for value in values_of(model).values()):
+            self.require_no_derived_values("a parameter is given by vertex")
+        if (loops := graph.dropped.get("self-loops")) and ruleset.uses("neighbours"):
+            warn(
+                f"{type(model).__name__} sums over neighbours, and this graph dropped {loops} "
+                "self-loop(s), such as the diagonal of a mixing matrix; to count each vertex's own "
+                "state, pass loops=True to ips.Graph or graphs.read, and otherwise remove the loops"
+            )
         model.check_graph(graph)
 
     @classmethod
@@ -61,6 +70,18 @@ class Binding:
         bounds = [abs(bound) for part in self.model.state.parts for bound in (part.low, part.high)]
         return SOLVER_SLACK * max([1.0, *(bound for bound in bounds if bound < sys.float_info.max)])
 
+    def require_no_derived_values(self, occasion: str) -> None:
+        """What ``__post_init__`` sets is on the model itself, and not in the table."""
+        own, cls = vars(self.model), self.ruleset.author
+        for name in sorted((own.keys() - self.ruleset.parameters.keys()) & self.ruleset.attributes):
+            default: Any = getattr(cls, name, None)
+            if type(own[name]) is not type(default) or not np.array_equal(own[name], default):
+                raise RuleError(
+                    f"the rules of {cls.__name__} read self.{name}, which is set on the instance, "
+                    f"as in __post_init__, and cannot be followed when {occasion}; make it a "
+                    f"property: @property def {name}(self): return ..."
+                )
+
     def reader(self, name: str = "init") -> StateReader:
         kind: type[StateReader] = getattr(self.model, "__ips_reader__", StateReader)
         return kind(self.model.state, self.graph, self.slack, name)
@@ -78,7 +99,7 @@ class Binding:
     def view(self, i: int, j: int) -> Model:
         """The model as a rule sees it between vertices i and j."""
         if not self.varying & self.ruleset.parameters.keys():
-            return self.model
+            return self._uniform
         here, there = (self._row_view(FIRST_VERTEX_ROW + vertex) for vertex in (i, j))
         for view in (here, there):
             view.__dict__.update(self._extremes, source=here, target=there)
@@ -152,6 +173,13 @@ class Binding:
         return view
 
     @cached_property
+    def _uniform(self) -> Model:
+        """Per-vertex values that happen to be equal are one value to a rule."""
+        if all(np.isscalar(value) for value in values_of(self.model).values()):
+            return self.model
+        return self._row_view(FIRST_VERTEX_ROW)
+
+    @cached_property
     def _extremes(self) -> dict[str, Model]:
         return {"largest": self._row_view(LARGEST_ROW), "smallest": self._row_view(SMALLEST_ROW)}
 
@@ -159,7 +187,7 @@ class Binding:
         graph = self.graph
         if name not in self.ruleset.parameters:
             if name == "degree":
-                return arcs_of(graph).strengths(incoming=True)
+                return degrees(arcs_of(graph))
             return np.array([float(graph.n_vertices)])
         parameter, value = self.ruleset.parameters[name], values_of(self.model)[name]
         if parameter.choices:

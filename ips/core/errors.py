@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import reprlib
+import sys
+import warnings
 from collections.abc import Iterable
 from itertools import islice
 
@@ -18,6 +20,14 @@ class RuleError(RuntimeError):
 
 class SolverError(RuntimeError):
     """A numerical method failed, or a solution blew up."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called into ips, so that Python shows it once for each such line."""
+    frame, level = sys._getframe(1), 2
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ips":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def brief(value: object) -> str:

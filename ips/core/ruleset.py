@@ -162,6 +162,11 @@ class Ruleset:
         return changed
 
     @cached_property
+    def attributes(self) -> frozenset[str]:
+        """The names of all attributes that the functions and their helpers read."""
+        return frozenset(Reach(self.author, [call.function for call in self.calls()]).attributes)
+
+    @cached_property
     def fingerprint(self) -> str:
         """Covers all that is compiled in, and no parameter's value."""
         calls = list(self.calls())

@@ -43,6 +43,20 @@ class State:
         small = all(part.integer and part.high < 128 for part in self.parts)
         return np.int8 if small else self.dtype
 
+    @property
+    def n_summaries(self) -> int:
+        """The length of what `summarise` gives."""
+        return sum(1 + len(part.names) for part in self.parts)
+
+    def summarise(self, rows: NDArray[Any]) -> list[float]:
+        """Each field's mean over the vertices, and then the share of them in each named state."""
+        shares = [
+            float(np.mean(rows[:, at] == level))
+            for at, part in enumerate(self.parts)
+            for level in range(len(part.names))
+        ]
+        return [*rows.mean(axis=0).tolist(), *shares]
+
     def unbounded(self) -> State:
         """The same fields as unbounded reals: the space of derivatives and averages."""
         return Fields(**dict.fromkeys(self.fields, Real())) if self.fields else Real()

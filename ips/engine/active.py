@@ -17,6 +17,7 @@ import numpy as np
 from ..core.binding import Binding, Row
 from ..core.checks import require_memory
 from ..core.graph import arcs_of
+from ..core.sums import UNEQUAL, scales
 from .configuration import (
     FAILED,
     FROZEN,
@@ -32,12 +33,13 @@ from .driver import FRESH, LOG_MARGIN, Runs, drive, fail, log_event, prepare
 from .frame import Constant, Floats, Indices, prefetch, zeros
 from .hooks import can_change, fire_any, level_row, load, rate_of, store, term
 from .jit import compiled, inlined
-from .network import arcs_from, head, network, pick_slot, strength, weight
+from .network import arcs_from, head, network, pick_slot, scale_at, scaled, strength, weight
 from .streams import DRAWS, GAP, MARK, RULE, uniform
 from .sumtree import find_leaf, set_leaf, tree_width
 from .ziggurat import exponential
 
 _FEW_LEVELS = 8
+_LARGEST_SUM = 2.0**52
 RATES_OVERFLOW = -1  # in place of a failed rule
 
 
@@ -68,7 +70,8 @@ class Active(Runs):
         super().__init__(binding, network(arcs, incoming=summing or bool(pair_rules)))
         self.set(pair_rules=pair_rules, width=tree_width(n_sites), rates=zeros(n_sites * n_rules))
         self.tree = zeros(2 * self.width)
-        self.set(keeps_sums=arcs.weights is None, sums=zeros(self.n * n_rules * summing))
+        self.keeps_sums = not summing or (scales(arcs) != UNEQUAL).all()
+        self.sums = zeros(self.n * n_rules * summing)
         self.touched, self.is_touched = zeros(self.n, np.int32), zeros(self.n, np.int32)
 
     def position(self) -> tuple[int, float]:
@@ -94,7 +97,7 @@ def _by_pair(c: Active) -> int:
 def _sum_at(c: Active, rule: int, i: int) -> float:
     if c.summing_rules and c.whole_sums and c.keeps_sums:
         total: float = c.sums[i * c.n_rules + rule]
-        return total * c.net.unit
+        return scaled(total, scale_at(c.net, i))
     return neighbour_sum(c, rule, i, 0)
 
 
@@ -168,6 +171,15 @@ def _refresh_around(c: Active, i: int) -> None:
         c.budget -= degree * (1 if c.keeps_sums and c.whole_sums else 1 + net.n_arcs // c.n)
 
 
+@inlined
+def _whole_term(c: Active, rule: int, i: int, x: Row) -> float:
+    """Sums are kept only while none can pass the whole numbers that a float holds."""
+    value = term(c, rule, i, 0, x)
+    if abs(value) * c.n > _LARGEST_SUM:
+        c.keeps_sums = 0
+    return value
+
+
 @compiled
 def _set_vertex(c: Active, i: int, new: Row) -> None:
     old = load(c, c.x, i, 0)
@@ -180,7 +192,9 @@ def _set_vertex(c: Active, i: int, new: Row) -> None:
         c.n_touched += 1
     if c.summing_rules and c.whole_sums and c.keeps_sums:
         for rule in range(c.n_rules):
-            change = term(c, rule, i, 0, new) - term(c, rule, i, 0, old)
+            change = _whole_term(c, rule, i, new) - term(c, rule, i, 0, old)
+            if c.net.has_loops and c.net.loops[i] > 0:
+                c.sums[i * c.n_rules + rule] += change
             for arc in range(c.net.starts[i], c.net.starts[i + 1] if change else 0):
                 c.sums[c.net.heads[arc] * c.n_rules + rule] += change
 
@@ -197,6 +211,7 @@ def _begin(c: Active) -> None:
         prepare(c)
         for i in range(c.n):
             for rule in range(c.n_rules if c.summing_rules else 0):
+                _whole_term(c, rule, i, load(c, c.x, i, 0))
                 c.sums[i * c.n_rules + rule] = neighbour_total(c, rule, i, 0)
             _refresh_vertex(c, i)
         for arc in range(c.net.n_arcs if _by_pair(c) else 0):
@@ -252,7 +267,7 @@ def _advance(c: Active) -> int:
         c.time = time
         c.events += 1
         if c.log_room:
-            log_event(c, time, rule, i, j, new_x, new_y)
+            log_event(c, time, rule, i, j, new_x, new_y if j != i else new_x)
         # Both ends change before any rate is read, so no rate sees half an event.
         if moves_x:
             _set_vertex(c, i, new_x)

@@ -7,10 +7,11 @@ import sys
 import numpy as np
 
 from ..core.binding import Binding, Row
+from ..core.sums import UNEQUAL
 from .frame import Floats, Ints, States, zeros
 from .hooks import ModelFrame, can_change, holds, load, rate_of, term
 from .jit import compiled, inlined
-from .network import Network, arcs_from, head
+from .network import Network, arcs_from, head, scale_at, scaled, weight
 from .streams import uniform
 
 # How a run or a stretch of one ends. Outcomes count from 0; the next three index `Ruleset.endings`.
@@ -27,10 +28,14 @@ class Configuration(ModelFrame):
     missing: Ints  # by (outcome, lane): goal minus passing vertices
     witnesses: Ints  # likewise; see `find_witness`
     scanned: Ints
+    n_summaries: int
+    name_counts: Ints  # by field
 
     def __init__(self, binding: Binding, net: Network) -> None:
         super().__init__(binding, net)
         self.x = zeros(self.n * self.n_fields * self.lanes, binding.model.state.storage)
+        self.n_summaries = binding.model.state.n_summaries
+        self.name_counts = np.array([len(part.names) for part in binding.model.state.parts])
         self.goals = np.array(goals_of(binding), np.int64)
         self.missing = zeros(self.n_outcomes * self.lanes, np.int64)
         self.witnesses = zeros(self.n_outcomes * self.lanes, np.int64)
@@ -45,21 +50,25 @@ def goals_of(binding: Binding, suspend_all: bool = False) -> list[int]:
 
 @inlined
 def neighbour_total(c: ModelFrame, rule: int, i: int, lane: int) -> float:
-    """The sum over a vertex's neighbours, short of the factor ``net.unit``."""
+    """The sum over a vertex's neighbours, before it is `scaled`."""
     total = 0.0
     if c.summing_rules >> rule & 1:
         net = c.net
+        unequal = scale_at(net, i) == UNEQUAL
         for at in range(net.in_starts[i], net.in_starts[i + 1]):
             arc = net.in_arcs[at]
             value = term(c, rule, net.tails[arc], lane, load(c, c.x, net.tails[arc], lane))
-            total += value * net.weights[arc] if net.is_weighted else value
+            total += value * weight(net, arc) if unequal else value
+        if net.has_loops and net.loops[i] > 0:
+            value = term(c, rule, i, lane, load(c, c.x, i, lane))
+            total += value * net.loops[i] if unequal else value
     return total
 
 
 @inlined
 def neighbour_sum(c: ModelFrame, rule: int, i: int, lane: int) -> float:
     """What a rule receives as ``neighbours``."""
-    return neighbour_total(c, rule, i, lane) * c.net.unit if c.summing_rules else 0.0
+    return scaled(neighbour_total(c, rule, i, lane), scale_at(c.net, i)) if c.summing_rules else 0.0
 
 
 @inlined
@@ -124,12 +133,19 @@ def reached(c: Configuration, lane: int) -> int:
 
 @inlined
 def write_means(c: Configuration, lane: int, out: Floats, at: int) -> None:
-    """Put each field's mean over the vertices in row `at` of `out`."""
+    """Put what `State.summarise` would give in row `at` of `out`."""
+    shares = at * c.n_summaries + c.n_fields
     for f in range(c.n_fields):
-        total = 0.0
+        total, n_names = 0.0, c.name_counts[f]
         for i in range(c.n):
-            total += c.x[(i * c.n_fields + f) * c.lanes + lane]
-        out[at * c.n_fields + f] = total / c.n
+            value = c.x[(i * c.n_fields + f) * c.lanes + lane]
+            total += value
+            if n_names:
+                out[shares + int(value)] += 1
+        out[at * c.n_summaries + f] = total / c.n
+        for level in range(n_names):
+            out[shares + level] /= c.n
+        shares += n_names
 
 
 @inlined

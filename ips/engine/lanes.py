@@ -102,7 +102,7 @@ class LaneMachine:
         c.rhos = np.array([float(start.rho) for start in starts])
         shape = len(runs), c.n_cells
         endings, times = np.zeros(shape, np.int64), np.zeros(shape)
-        means = np.zeros((*shape, c.n_fields))
+        means = np.zeros((*shape, c.n_summaries))
         c.set(endings=endings, end_times=times, means=means, t_max=t_max, root=root)
         c.set(first_run=runs.start, run=runs.start, last_run=runs.stop, stage=FRESH)
         while self._pacer.slice() == PAUSED:

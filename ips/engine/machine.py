@@ -48,13 +48,14 @@ class Results:
     means: Floats | None = None
 
     @classmethod
-    def allocate(cls, runs: int, rows: NDArray[Any], finals: bool, means: bool) -> Results:
+    def allocate(cls, runs: int, rows: NDArray[Any], finals: bool, means: int) -> Results:
+        """`means` is the number of summaries to keep of each final state."""
         return cls(
             np.zeros(runs, np.int64),
             np.zeros(runs),
             np.zeros(runs, np.int64),
             np.zeros((runs, *rows.shape), rows.dtype) if finals else None,
-            np.zeros((runs, rows.shape[1])) if means else None,
+            np.zeros((runs, means)) if means else None,
         )
 
     def write(self, at: int, other: Results) -> None:
@@ -69,6 +70,8 @@ class Pacer:
 
     def __init__(self, main: Kernel, frame: Any, compiled: bool) -> None:
         self._frame = frame
+        if compiled:
+            frame.binding.require_no_derived_values("they are compiled")
         self._kernel = kernel(main, type(frame), frame.binding.ruleset) if compiled else main
         self._budget = 4096
 

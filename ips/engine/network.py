@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..core import sums
 from ..core.adjacency import Adjacency
 from ..core.checks import require_memory
 from .alias import Alias, alias_tables, resolve
@@ -14,6 +15,7 @@ from .jit import inlined
 from .streams import NEIGHBOUR, NEIGHBOUR_COIN, uniform, whole_part
 
 _FITS_IN_CACHE = 2**13
+scaled = inlined(sums.scaled)
 
 
 class Network(Frame):
@@ -42,6 +44,10 @@ class Network(Frame):
     in_starts: Ints
     in_arcs: Ints
     tails: Indices
+    scales: Floats  # see `core.sums`
+    scale_stride: int
+    has_loops: int
+    loops: Floats
 
 
 _networks: WeakKeyDictionary[Adjacency, dict[tuple[bool, bool], Network]] = WeakKeyDictionary()
@@ -61,7 +67,9 @@ def _build(arcs: Adjacency, incoming: bool, sampled: bool) -> Network:
     net.set(common_degree=-1 if degree is None else degree, starts=arcs.starts, heads=arcs.heads)
     net.strengths = arcs.strengths()
     net.strength_stride = len(net.strengths) > 1
-    net.by_weight = Alias()
+    net.set(by_weight=Alias(), has_loops=arcs.loops is not None, loops=arcs.loops)
+    if incoming or not sampled:
+        net.set(scales=sums.scales(arcs), scale_stride=len(sums.scales(arcs)) > 1)
     if arcs.weights is not None:
         net.set(is_weighted=True, weights=arcs.weights)
         if sampled:
@@ -99,6 +107,13 @@ def strength(net: Network, i: int) -> float:
     """The total weight out of a vertex."""
     total: float = net.strengths[i * net.strength_stride]
     return total
+
+
+@inlined
+def scale_at(net: Network, i: int) -> float:
+    """What `scaled` finishes a sum over the neighbours of vertex i with."""
+    scale: float = net.scales[i * net.scale_stride]
+    return scale
 
 
 @inlined

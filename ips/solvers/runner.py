@@ -17,7 +17,10 @@ class Runner(Shipped):
 
     def __init__(self, problem: Problem, finals: bool = False, means: bool = False) -> None:
         self.arguments = {"problem": problem, "finals": finals, "means": means}
-        self._problem, self._keep = problem, (finals, means)
+        self._problem, self._keep = (
+            problem,
+            (finals, means * problem.binding.model.state.n_summaries),
+        )
         self._local = threading.local()
 
     def machine(self) -> Any:

@@ -291,7 +291,7 @@ def stepwise_run(
     problem: Problem,
     run: int,
     machine: Machine | Integrator,
-    keep: tuple[bool, bool],
+    keep: tuple[bool, int],
     recorder: Any,
     pulse: Pulse,
 ) -> Results:
@@ -328,7 +328,7 @@ def stepwise_run(
     if results.finals is not None:
         results.finals[0] = rows
     if results.means is not None:
-        results.means[0] = rows.mean(axis=0)
+        results.means[0] = simulation.model.state.summarise(rows)
     return results
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..core.binding import Binding, Row
 from ..core.graph import arcs_of
 from ..core.ruleset import Rule
+from ..core.sums import UNEQUAL, scaled, scales
 
 
 class Sites:
@@ -14,7 +17,8 @@ class Sites:
 
     def __init__(self, binding: Binding) -> None:
         arcs = arcs_of(binding.graph).explicit()
-        self._binding = binding
+        self._binding, self._loops = binding, arcs.loops
+        self._scales = np.broadcast_to(scales(arcs), arcs.n)
         self.arcs: list[tuple[int, int, float]] = list(
             zip(
                 arcs.tails().tolist(), arcs.heads.tolist(), arcs.arc_weights().tolist(), strict=True
@@ -33,10 +37,11 @@ class Sites:
         """What a rule at vertex i receives as ``neighbours``."""
         if rule.sum_of is None:
             return 0.0
-        total = 0.0
-        for j, weight in self.into[i]:
+        total, scale = 0.0, float(self._scales[i])
+        loop = 0.0 if self._loops is None else float(self._loops[i])
+        for j, weight in [*self.into[i], (i, loop)] if loop else self.into[i]:
             key = rule.name, j, rows[j]
             if key not in self._terms:
                 self._terms[key] = float(self._binding.call(rule.sum_of, j, j, rows[j], rows[j]))
-            total += weight * self._terms[key]
-        return total
+            total += self._terms[key] * weight if scale == UNEQUAL else self._terms[key]
+        return scaled(total, scale)

@@ -57,9 +57,9 @@ class CellRunner(Shipped):
 
     def __call__(self, block: Block, pulse: Pulse) -> Tally:
         cells, runs = block
-        shape, n_fields = (len(runs), len(cells)), len(self.grid.model.state.parts)
+        shape = len(runs), len(cells)
         out = Results(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(0, np.int64))
-        out.means = np.zeros((*shape, n_fields))
+        out.means = np.zeros((*shape, self.grid.model.state.n_summaries))
         columns = list(range(len(cells)))
         on_graph = self.grid.graph_of[cells[0]]
         is_random = callable(self.grid.graphs[on_graph])
@@ -70,6 +70,7 @@ class CellRunner(Shipped):
             for part in [range(run, run + 1) for run in runs] if is_random else [runs]:
                 graph = self.grid.graph(on_graph, root, part.start)
                 self._together({at: cells[at] for at in group}, graph, branch, part, writer)
+        out.means = out.means[..., : len(self.grid.model.state.parts)]
         return Tally.of(cells, out, len(self.ruleset.endings))
 
     def bind(self, cell: int, graph: Graph | None) -> Binding:
