@@ -20,6 +20,7 @@ from ...engine.field_paths import ARRIVED, LEFT_SPACE, RULE_FAILED, STAGES, Path
 from ...engine.frame import Floats, zeros
 from ...engine.hooks import load
 from ...engine.kernels import kernel
+from .tolerances import checked_tolerances
 
 _MOST_PAIRS = 2**30
 _WORK_IN_A_SLICE = 2**22  # vertices and arrows visited between chances for Ctrl-C
@@ -47,8 +48,11 @@ def _with_ruleset(binding: Binding, ruleset: Ruleset) -> Binding:
 class Dynamics:
     """Evaluates the rules. A point is one configuration, (vertex, field) flattened."""
 
-    def __init__(self, binding: Binding, compiled: bool) -> None:
+    def __init__(
+        self, binding: Binding, compiled: bool, rtol: Any = None, atol: Any = None
+    ) -> None:
         require_affordable(binding)
+        self.rtol, self.atol = checked_tolerances(binding, rtol, atol)
         self.binding, self._compiled = binding, compiled
         ruleset, parts = binding.ruleset, binding.model.state.parts
         self.is_map = ruleset.family == "map"

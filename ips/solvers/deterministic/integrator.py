@@ -18,6 +18,9 @@ from ...engine.frame import Floats
 from ...engine.machine import Pulse, Sink
 from .dynamics import Dynamics, require_affordable
 from .stepper import LSODA_IS_REENTRANT, METHODS, MOST_DENSE, SWITCHING, Stepper
+from .tolerances import checked_tolerances
+
+__all__ = ["Integrator", "checked_method", "checked_tolerances"]
 
 ITERATION = "iterate"
 _PULSE_SECONDS = 0.03
@@ -45,9 +48,11 @@ class Integrator:
 
     events = 0
 
-    def __init__(self, binding: Binding, method: str, compiled: bool) -> None:
+    def __init__(
+        self, binding: Binding, method: str, compiled: bool, rtol: Any = None, atol: Any = None
+    ) -> None:
         self.method, self.time = method, 0.0
-        self._dynamics = Dynamics(binding, compiled)
+        self._dynamics = Dynamics(binding, compiled, rtol, atol)
         self._binding = binding
         self._point = np.zeros(self._dynamics.size)
         self._origin = 0.0, self._point

@@ -129,7 +129,10 @@ class Stepper:
                 self._order = (vertices[:, None] * fields + np.arange(fields)).ravel()
                 self._back = np.argsort(self._order)
                 options.update(lband=band, uband=band)
+        options["rtol"] = self._dynamics.rtol or options["rtol"]
         options["atol"] = options["rtol"] * self._floor
+        if self._dynamics.atol:
+            options["atol"] = np.tile(self._dynamics.atol, self._dynamics.shape[0])
         kind = getattr(integrate, self._method)
         return kind(self._slope, self.time, self.point[self._order].copy(), _FOR_EVER, **options)
 
