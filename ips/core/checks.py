@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import inspect
 import math
-import os
 import secrets
+import sys
+import warnings
 from contextlib import suppress
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, brief
+from .memory import memory_limit
 
 LARGEST_INT = 2**63 - 1
 
@@ -77,15 +78,25 @@ def positive_number(name: str, value: object) -> float:
 
 
 def numbers(name: str, values: object) -> NDArray[np.float64]:
-    """Return `values` as a float array of any shape; text and complex numbers are refused."""
+    """Return `values` as a float array of any shape; refuse text, masks and complex numbers."""
+    if holds_mask(values):
+        raise InputError(f"{name} has masked entries, and needs a value for each")
     with suppress(TypeError, ValueError, OverflowError):
         array = np.asarray(values)
         numeric = array.dtype.kind in "biuf" or (
-            array.dtype.kind == "O" and all(isinstance(item, Real) for item in array.flat)
+            array.dtype.kind == "O" and all(isinstance(v, (Real, np.bool_)) for v in array.flat)
         )
         if numeric:
             return array.astype(np.float64, copy=False)
     raise InputError(f"{name} must be a number or an array of numbers, not {brief(values)}")
+
+
+def holds_mask(values: object) -> bool:
+    """Whether an entry is masked, in an array or in nested lists; NumPy would drop the mask."""
+    if isinstance(values, (list, tuple)):
+        nested = any(issubclass(k, (list, tuple, np.ndarray)) for k in set(map(type, values)))
+        return nested and any(map(holds_mask, values))
+    return hasattr(values, "_mask") and isinstance(values, np.ndarray) and np.ma.is_masked(values)
 
 
 def require_arguments(what: str, function: Any, *names: str) -> None:
@@ -106,7 +117,7 @@ def settle_seed(seed: object) -> int:
 
 
 def require_memory(what: str, n_bytes: float) -> None:
-    """Refuse work that cannot fit in this machine's memory, before it is allocated.
+    """Refuse work that cannot fit in the memory that this process may use, before it is allocated.
 
     Parameters
     ----------
@@ -115,23 +126,16 @@ def require_memory(what: str, n_bytes: float) -> None:
     n_bytes : float
         Its estimated size.
     """
-    if n_bytes > 2**26 and n_bytes > (limit := _memory_limit()):
+    if n_bytes > 2**26 and n_bytes > (limit := 0.8 * memory_limit()):
         needed = min(n_bytes, 10**300) / 1e9
         raise InputError(
             f"{what} needs about {needed:.3g} GB of memory, and {limit / 1e9:.3g} GB is available"
         )
 
 
-def _memory_limit() -> float:
-    limits = []
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for container_file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", container_file).read_text()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    # Where the system will not say, only absurd sizes are refused.
-    return 0.8 * min((limit for limit in limits if limit > 0), default=2**39)
+def warn(message: str) -> None:
+    """Warn of how an input was read, pointing at the first caller outside ips."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ips":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

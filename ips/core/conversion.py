@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .adjacency import MOST_VERTICES, Adjacency, is_symmetric
-from .checks import numbers, require_memory
+from .checks import holds_mask, numbers, require_memory, warn
+from .containers import has_labels, is_from, objects, plain_array, private_copy, unpack
 from .errors import InputError, brief, unknown
+from .matrices import square_matrix
 
 
 class Source(NamedTuple):
@@ -27,14 +29,15 @@ class Source(NamedTuple):
 
 def read_source(graph: Any, weight: str | None, loops: bool) -> Source:
     """Tell the kind of input by its class, so that no library is imported to ask."""
-    packages = {cls.__module__.partition(".")[0] for cls in type(graph).__mro__}
-    if "networkx" in packages and hasattr(graph, "edges"):
+    if is_from("networkx", graph) and hasattr(graph, "edges"):
         return _from_networkx(graph, weight, loops)
-    if "igraph" in packages and hasattr(graph, "es"):
+    if is_from("igraph", graph) and hasattr(graph, "es"):
         return _from_igraph(graph, weight, loops)
-    if "pandas" in packages and hasattr(graph, "columns"):
-        return _from_labelled_matrix(graph, weight, loops)
-    if hasattr(graph, "tocsr") or isinstance(graph, (np.ndarray, list, tuple)):
+    is_table = (is_from("pandas", graph) and hasattr(graph, "columns")) or (
+        is_from("xarray", graph) and hasattr(graph, "ndim")
+    )
+    if is_table or hasattr(graph, "tocsr") or isinstance(graph, (np.ndarray, list, tuple)):
+        require_own_weights("a matrix", weight)
         return _from_matrix(graph, weight, loops)
     hint = "; ips.graphs.read(path) reads files" if isinstance(graph, (str, os.PathLike)) else ""
     raise InputError(
@@ -53,6 +56,7 @@ def edge_source(
 ) -> Source:
     """Build arcs from one entry per edge."""
     n = _checked_size(len(labels))
+    _check_edge_order(sources, targets, weights)
     tails, heads = (_positions(ends, n) for ends in (sources, targets))
     weights = np.ones(len(tails)) if weights is None else numbers("edge weights", weights)
     if not tails.shape == heads.shape == weights.shape:
@@ -80,6 +84,15 @@ def edge_source(
     return Source(arcs.with_loops(diagonal), directed, labels, {}, dropped)
 
 
+def _check_edge_order(*columns: Any) -> None:
+    indexes = [list(unpack(column).rows or ()) for column in columns if has_labels(column)]
+    if any(index != indexes[0] and set(index) == set(indexes[0]) for index in indexes[1:]):
+        warn(
+            "sources, targets and weights have the same index in different orders, and were "
+            "paired by position; reindex them to pair them by label, or pass .to_numpy()"
+        )
+
+
 def _few_arcs(tails: Any, heads: Any, weights: Any, n: int, directed: bool) -> Adjacency:
     """For small graphs, sorting costs less than importing SciPy."""
     if not directed:
@@ -90,7 +103,7 @@ def _few_arcs(tails: Any, heads: Any, weights: Any, n: int, directed: bool) -> A
 
 
 def _positions(ends: Any, n: int) -> NDArray[np.int32]:
-    array = np.asarray(ends)
+    array = plain_array(ends) if holds_mask(ends) else np.asarray(ends)
     if array.size and (
         array.ndim != 1 or array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= n
     ):
@@ -99,7 +112,7 @@ def _positions(ends: Any, n: int) -> NDArray[np.int32]:
 
 
 def _from_networkx(graph: Any, weight: str | None, loops: bool) -> Source:
-    labels = list(graph)
+    labels = _networkx_order(graph)
     position = {label: at for at, label in enumerate(labels)}
     edges = list(graph.edges(data=True))
     weights = None
@@ -112,9 +125,33 @@ def _from_networkx(graph: Any, weight: str | None, loops: bool) -> Source:
                 raise _weight_error(value, source, target)
     ends = [[position[edge[side]] for edge in edges] for side in (0, 1)]
     source = edge_source(ends[0], ends[1], weights, labels, graph.is_directed(), loops)
-    rows = [data for _, data in graph.nodes(data=True)]
+    rows = [graph.nodes[label] for label in labels]
     names = {name: None for row in rows for name in row}
     return source._replace(attributes={k: _column([row.get(k) for row in rows]) for k in names})
+
+
+def _networkx_order(graph: Any) -> list[Hashable]:
+    """A small subgraph view lists its vertices by hash, which for text differs by process."""
+    labels, whole = list(graph), graph
+    while is_from("networkx", getattr(whole, "_graph", None)):
+        whole = whole._graph
+    if whole is graph or all(map(_has_fixed_hash, labels)):
+        return labels
+    kept = set(labels)
+    ordered = [label for label in whole if label in kept]
+    if len(ordered) != len(labels):  # a subclass that uses _graph for something else
+        return labels
+    if ordered != labels:
+        warn(
+            "networkx lists this subgraph's vertices in an order that changes between processes, "
+            "so ips keeps the whole graph's order. Arrays of states and parameters follow "
+            "ips.Graph(subgraph).labels, not list(subgraph)"
+        )
+    return ordered
+
+
+def _has_fixed_hash(label: Hashable) -> bool:
+    return all(map(_has_fixed_hash, label)) if isinstance(label, tuple) else isinstance(label, Real)
 
 
 def _from_igraph(graph: Any, weight: str | None, loops: bool) -> Source:
@@ -132,21 +169,10 @@ def _from_igraph(graph: Any, weight: str | None, loops: bool) -> Source:
     return source._replace(attributes={k: _column(graph.vs[k]) for k in names if k != "name"})
 
 
-def _from_labelled_matrix(table: Any, weight: str | None, loops: bool) -> Source:
-    columns = {str(name): at for at, name in enumerate(table.columns)}
-    if table.shape[0] != table.shape[1] or columns.keys() != set(map(str, table.index)):
-        raise InputError("a DataFrame must have the same labels on its rows and its columns")
-    matrix = table.to_numpy()[:, [columns[str(label)] for label in table.index]]
-    return _from_matrix(matrix, weight, loops)._replace(labels=table.index.tolist())
-
-
-def _from_matrix(matrix: Any, weight: str | None, loops: bool) -> Source:
+def _from_matrix(given: Any, weight: str | None, loops: bool) -> Source:
     from scipy.sparse import csr_array
 
-    if not hasattr(matrix, "tocsr"):
-        matrix = numbers("a graph's matrix", matrix)
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
-        raise InputError(f"a graph's matrix must be square and real; its shape is {matrix.shape}")
+    matrix, labels = square_matrix(given)
     n = _checked_size(matrix.shape[0])
     if getattr(matrix, "format", "") in ("csr", "csc"):
         try:
@@ -157,9 +183,10 @@ def _from_matrix(matrix: Any, weight: str | None, loops: bool) -> Source:
         matrix = matrix.astype(np.float64)  # repeats would overflow a narrow type
     matrix = csr_array(matrix, copy=True)
     matrix.sum_duplicates()
-    if (at := _first_bad_weight(matrix.data)) is not None and weight is not None:
-        row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
-        raise _weight_error(matrix.data[at], row, int(matrix.indices[at]))
+    if weight is None:
+        _clear_non_edges(matrix, labels)
+    elif (at := _first_bad_weight(matrix.data)) is not None:
+        raise _weight_error(matrix.data[at], *_ends(matrix, at, labels))
     diagonal = matrix.diagonal() if weight is not None else matrix.diagonal() != 0
     if n_loops := int(np.count_nonzero(diagonal)):
         matrix.data[matrix.indices == np.repeat(np.arange(n), np.diff(matrix.indptr))] = 0
@@ -170,7 +197,38 @@ def _from_matrix(matrix: Any, weight: str | None, loops: bool) -> Source:
     arcs = Adjacency.from_matrix(matrix)
     arcs = arcs.averaged() if symmetric and arcs.weights is not None else arcs
     arcs = arcs.with_loops(diagonal if loops else None)
-    return Source(arcs, not symmetric, range(n), {}, _dropped(0 if loops else n_loops, 0))
+    return Source(arcs, not symmetric, labels, {}, _dropped(0 if loops else n_loops, 0))
+
+
+def _clear_non_edges(matrix: Any, labels: Sequence[Hashable]) -> None:
+    """NaN and infinity stand for "no edge" in a matrix that does not use 0 for that."""
+    unknown_weight = ~np.isfinite(matrix.data)
+    if not unknown_weight.any():
+        return
+    n = matrix.shape[0]
+    if np.count_nonzero(matrix.data) - np.count_nonzero(matrix.diagonal()) < n * (n - 1):
+        tails = np.repeat(np.arange(n), np.diff(matrix.indptr))
+        for at in np.flatnonzero(unknown_weight & (tails != matrix.indices))[:1]:
+            source, target = _ends(matrix, int(at), labels)
+            raise InputError(
+                f"the matrix holds both zeros and {matrix.data[at]}, as from {brief(source)} to "
+                f"{brief(target)}, which may or may not be an edge; replace it by 0 or 1"
+            )
+    matrix.data[unknown_weight] = 0
+
+
+def _ends(matrix: Any, at: int, labels: Sequence[Hashable]) -> tuple[Hashable, Hashable]:
+    """The row and the column of a stored entry."""
+    row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
+    return labels[row], labels[matrix.indices[at]]
+
+
+def require_own_weights(what: str, weight: object) -> None:
+    if weight is not None and not (isinstance(weight, str) and weight == "weight"):
+        raise InputError(
+            f"weight={brief(weight)} names an edge attribute, but {what} has only its weights; "
+            "choose the attribute when converting from networkx or igraph, or reading the file"
+        )
 
 
 def _checked_size(n: int) -> int:
@@ -204,6 +262,6 @@ def _dropped(loops: int, zeros: int) -> dict[str, int]:
 
 
 def _column(values: list[Any]) -> NDArray[Any]:
-    if all(isinstance(value, Real) for value in values):
+    if all(isinstance(value, (Real, np.bool_)) for value in values):
         return np.array(values)
-    return np.fromiter(values, dtype=object, count=len(values))
+    return objects(private_copy(values))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import hashlib
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -12,9 +13,11 @@ from numpy.typing import NDArray
 
 from .adjacency import MOST_VERTICES, Adjacency
 from .checks import whole_number
-from .conversion import Source, edge_source, read_source
+from .containers import has_labels, private_copy
+from .conversion import Source, edge_source, read_source, require_own_weights
 from .display import Described
 from .errors import InputError, brief, unknown
+from .vertex_data import checked_labels, new_attributes, new_labels
 
 
 class Graph(Described):
@@ -25,14 +28,15 @@ class Graph(Described):
 
     Parameters
     ----------
-    graph : networkx or igraph graph, SciPy sparse or NumPy matrix, or pandas DataFrame
-        In a matrix, rows are sources; a symmetric matrix is an undirected graph.
+    graph : networkx or igraph graph, SciPy sparse or NumPy matrix, DataFrame or DataArray
+        In a matrix, rows are sources; a symmetric matrix is an undirected graph. A masked entry
+        is no edge.
     weight : str or None
         The edge attribute that holds the weights; None ignores weights.
-    labels : sequence, optional
-        Names for the vertices, in place of the input's own.
-    attributes : mapping, optional
-        Further vertex attributes, one array each.
+    labels : sequence or mapping, optional
+        Names for the vertices, in place of the input's own: in order, or by their present labels.
+    attributes : mapping or DataFrame, optional
+        Further vertex attributes, each in vertex order or by label. They are copied.
     shape : tuple of int, optional
         Declares the vertices to be a grid in row-major order, which plots draw as an image.
     notes : sequence of str, optional
@@ -55,36 +59,41 @@ class Graph(Described):
     labels: Sequence[Hashable]
     shape: tuple[int, ...] | None
     notes: tuple[str, ...]
+    _weight_name: str | None = "weight"  # the default serves pickles of format 1
 
     def __init__(
         self,
         graph: Any,
         weight: str | None = "weight",
         *,
-        labels: Sequence[Hashable] | None = None,
+        labels: Sequence[Hashable] | Mapping[Any, Hashable] | None = None,
         attributes: Mapping[str, Any] | None = None,
         shape: tuple[int, ...] | None = None,
         notes: Sequence[str] = (),
         loops: bool | None = None,
     ) -> None:
+        notes = [notes] if isinstance(notes, str) else notes
         if isinstance(graph, Graph):
-            shape, notes = shape or graph.shape, (*graph.notes, *notes)
+            shape, notes = graph.shape if shape is None else shape, (*graph.notes, *notes)
             graph = graph._source(weight, loops)
         source = graph if isinstance(graph, Source) else read_source(graph, weight, bool(loops))
         self._arcs: Adjacency = source.arcs
         self.directed: bool = source.directed
         self.dropped: dict[str, int] = source.dropped
-        self.labels = _checked_labels(source.labels if labels is None else labels, source.arcs.n)
-        self.attributes: dict[str, NDArray[Any]] = dict(source.attributes)
-        for name, values in (attributes or {}).items():
-            self.attributes[name] = np.asarray(values)
-            if self.attributes[name].shape[:1] != (self.n_vertices,):
-                raise InputError(f"attribute {name!r} needs {self.n_vertices} values, one a vertex")
-        if shape is not None and np.prod(shape) != self.n_vertices:
-            raise InputError(f"shape {shape} does not hold {self.n_vertices} vertices")
-        self.shape = shape
-        self.notes = tuple(notes)
+        self._weight_name = weight
         self._positions: dict[Hashable, int] | None = None
+        self.labels = source.labels
+        if labels is None or has_labels(labels):  # labels in order may replace repeated ones
+            self.labels = checked_labels(source.labels, self.n_vertices)
+        keys = self.labels
+        if labels is not None:
+            self.labels, keys = new_labels(labels, self)
+            self._positions = None
+        self.attributes: dict[str, NDArray[Any]] = dict(source.attributes)
+        if attributes is not None:
+            self.attributes |= new_attributes(attributes, self, keys)
+        self.shape = None if shape is None else _checked_shape(shape, self.n_vertices)
+        self.notes = tuple(notes)
 
     @classmethod
     def from_edges(
@@ -117,6 +126,7 @@ class Graph(Described):
         if not hasattr(vertices, "__len__"):
             vertices = range(whole_number("vertices", vertices, 1, MOST_VERTICES))
         assert not isinstance(vertices, int)
+        vertices = checked_labels(vertices, len(vertices))
         return cls(edge_source(sources, targets, weights, vertices, directed, loops))
 
     @classmethod
@@ -236,7 +246,7 @@ class Graph(Described):
         import networkx
 
         graph = networkx.DiGraph() if self.directed else networkx.Graph()
-        columns = {name: values.tolist() for name, values in self.attributes.items()}
+        columns = self._attribute_lists()
         graph.add_nodes_from(
             (
                 label,
@@ -254,6 +264,8 @@ class Graph(Described):
     def to_igraph(self) -> Any:
         """Convert, with labels (as ``name``), weights and vertex attributes.
 
+        An attribute that is itself called ``name`` becomes ``name_``.
+
         Returns
         -------
         igraph.Graph
@@ -262,11 +274,20 @@ class Graph(Described):
 
         ends, weights = self._edges_and_loops()
         graph = igraph.Graph(self.n_vertices, ends, directed=self.directed)
-        for name, values in self.attributes.items():
-            graph.vs[name] = values.tolist()
+        columns = self._attribute_lists()
+        if columns.get("name") == list(self.labels):
+            del columns["name"]
+        for name, values in columns.items():
+            free = str(name)
+            while free in ("name", *graph.vs.attributes()) or (free != name and free in columns):
+                free += "_"
+            graph.vs[free] = values
         graph.vs["name"] = list(self.labels)
         graph.es["weight"] = weights.tolist()
         return graph
+
+    def _attribute_lists(self) -> dict[str, list[Any]]:
+        return {name: private_copy(values).tolist() for name, values in self.attributes.items()}
 
     def _edges_and_loops(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         if (loops := self._arcs.loops) is None:
@@ -276,6 +297,8 @@ class Graph(Described):
 
     def _source(self, weight: str | None, loops: bool | None) -> Source:
         """The parts of this graph, to build another from."""
+        if not (isinstance(weight, str) and weight == self._weight_name):
+            require_own_weights("an ips.Graph", weight)
         arcs = self._arcs if weight is not None else self._arcs.unweighted()
         dropped = dict(self.dropped)
         if loops and "self-loops" in dropped:
@@ -285,11 +308,12 @@ class Graph(Described):
             )
         if loops is not None and not loops and arcs.n_loops:
             arcs, dropped["self-loops"] = arcs.with_loops(None), arcs.n_loops
-        return Source(arcs, self.directed, self.labels, self.attributes, dropped)
+        return Source(arcs, self.directed, self.labels, private_copy(self.attributes), dropped)
 
     def _with(self, arcs: Adjacency, directed: bool) -> Graph:
         graph = copy.copy(self)
         graph._arcs, graph.directed = arcs, directed
+        graph.attributes, graph.dropped = private_copy(self.attributes), dict(self.dropped)
         return graph
 
     def _facts(self) -> list[str]:
@@ -334,16 +358,8 @@ def digest(graph: Graph) -> str:
     return hashed.hexdigest()[:24]
 
 
-def _checked_labels(labels: Sequence[Hashable], n: int) -> Sequence[Hashable]:
-    if len(labels) != n:
-        raise InputError(f"labels must name the {n} vertices, and there are {len(labels)}")
-    if isinstance(labels, range):
-        return labels
-    labels = tuple(labels.tolist() if hasattr(labels, "tolist") else labels)
-    if len(set(labels)) < n:
-        seen: set[Hashable] = set()
-        for label in labels:
-            if label in seen:
-                raise InputError(f"labels must differ, and {brief(label)} names two vertices")
-            seen.add(label)
-    return labels
+def _checked_shape(shape: Any, n: int) -> tuple[int, ...]:
+    sides = tuple(whole_number("a side of shape", side, 1) for side in np.ravel(shape).tolist())
+    if math.prod(sides) != n:
+        raise InputError(f"shape {shape} does not hold {n} vertices")
+    return sides

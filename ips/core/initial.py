@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import numbers, real_number, require_arguments, require_memory
+from .checks import numbers, real_number, require_arguments, require_memory, warn
+from .containers import (
+    Labelled,
+    Labels,
+    has_labels,
+    is_from,
+    missing,
+    plain_array,
+    private_copy,
+    unpack,
+)
 from .errors import InputError, brief, unknown
 from .graph import Graph
+from .labelled import by_field, by_vertex, one_each, positions, require_fields, require_present
 from .parameters import Attribute
+from .per_vertex import attribute_values
 from .states import Scalar, State
 
 
@@ -49,7 +61,14 @@ def single(label: Hashable = None, value: Any = None) -> Any:
     object
         To pass as ``init``.
     """
-    return Single(label, value)
+    try:
+        hash(label)
+    except TypeError:
+        raise InputError(
+            f"single takes one vertex's label, not {brief(label)}; to start with several "
+            "vertices, pass a mapping as init: dict.fromkeys(labels, 1)"
+        ) from None
+    return Single(label, private_copy(value))
 
 
 def bernoulli(rho: float, value: Any = None) -> Any:
@@ -66,7 +85,14 @@ def bernoulli(rho: float, value: Any = None) -> Any:
     object
         To pass as ``init``.
     """
-    return Bernoulli(real_number("rho", rho, 0, 1), value)
+    return Bernoulli(real_number("rho", rho, 0, 1), private_copy(value))
+
+
+def frozen_init(init: Any) -> Any:
+    """A private copy of a fixed start, which its owner cannot change; functions pass through."""
+    if isinstance(init, (Single, Bernoulli)):
+        return replace(init, value=private_copy(init.value))
+    return private_copy(init)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,53 +126,115 @@ class StateReader:
         if callable(init):
             require_arguments(self._name, init, "graph", "rng")
             rows = np.broadcast_to(empty, self._shape)
-            return Start(rows, empty, draw=lambda rng: self.rows(init(self._graph, rng)))
-        return Start(self.rows(init), empty)
+            return Start(rows, empty, draw=lambda rng: self._read(init(self._graph, rng)))
+        return Start(self._read(init), empty)
 
     def rows(self, given: Any) -> NDArray[Any]:
         """Read a configuration that involves no chance."""
         state, graph = self._state, self._graph
         if isinstance(given, Single):
             label = graph.labels[0] if given.label is None else given.label
-            given = {label: self._occupied(given.value)}
-        if hasattr(given, "items") and not hasattr(given, "columns"):
-            given = dict(given.items())
-            if not (given and all(key in state.fields for key in given)):
-                rows = np.tile(self._filled(0), (graph.n_vertices, 1))
-                for label, value in given.items():
-                    rows[graph.index(label)] = self.row(value, label)
-                return rows
-            columns = [given.get(k, p.nearest(0)) for k, p in self._named_parts()]
-        elif state.fields:
-            table = np.asarray(given, dtype=None if hasattr(given, "dtype") else object)
-            table = np.broadcast_to(table, self._shape[1]) if table.ndim == 0 else table
-            if table.shape not in (self._shape, self._shape[1:]):
-                raise InputError(
-                    f"{self._name} must have shape {self._shape}, a row of "
-                    f"({', '.join(state.fields)}) for each vertex, not {table.shape}"
-                )
-            columns = list(table.T)
-        else:
-            columns = [given]
-        rows = np.empty(self._shape, state.storage)
-        for at, part in enumerate(state.parts):
-            rows[:, at] = self._column(columns[at], part)
-        return rows
+            return self._some_rows(unpack({label: self._occupied(given.value)}))
+        data = unpack(given)
+        if data.values.ndim == 1 and data.rows is not None:
+            if self._names_fields(data.rows):
+                return self._from_fields(by_field(self._name, data, state.fields) or {})
+            if state.fields or data.values.dtype == object:
+                return self._some_rows(data)
+            if is_from("pandas", given):  # a lone Series is a mapping, and may list some vertices
+                data = replace(data, numbered=False)
+        if not state.fields:
+            return self._from_columns([given if isinstance(given, Attribute) else data])
+        if data.values.ndim == 0:
+            return self._from_columns([given] * len(state.parts))
+        if data.values.ndim == 2 and (data.rows is not None or data.columns is not None):
+            return self._from_table(data)
+        table = data.values
+        if table.shape == self._shape[:1] and table.dtype == object and any(map(has_labels, table)):
+            return self._some_rows(Labelled(table, graph.labels))
+        if isinstance(given, tuple) and (named := self._record(given)):
+            return self._from_fields(named)
+        is_rows = isinstance(given, (list, tuple)) and table.shape == self._shape
+        if is_rows and any(hasattr(row, "_fields") for row in given):
+            table = plain_array([self._in_order(row) for row in given])
+        self._require_table(table.shape in (self._shape, self._shape[1:]), table)
+        return self._from_columns(list(table.T))
 
     def row(self, value: Any, label: Hashable = None) -> NDArray[Any]:
         """Read one vertex's state."""
         state = self._state
-        if state.fields and isinstance(value, Mapping):
-            for key in value.keys() - set(state.fields):
-                raise unknown("field", key, state.fields)
-            value = [value.get(name, part.nearest(0)) for name, part in self._named_parts()]
-        values = np.atleast_1d(np.array(value, dtype=object))
+        values = np.atleast_1d(plain_array(self._in_order(value) if state.fields else value))
         where = "" if label is None else f" at vertex {brief(label)}"
+        if missing(values).any():
+            raise InputError(f"{self._name} has no value{where}: it is missing, NaN or masked")
         if values.shape == self._shape[1:]:
             row = [self._numbers(v, part) for v, part in zip(values, state.parts, strict=True)]
-            if not any(p.outside(v, self._slack) for v, p in zip(row, state.parts, strict=True)):
+            pairs = zip(row, state.parts, strict=True)
+            if not any(v.ndim or part.outside(v, self._slack) for v, part in pairs):
                 return np.array(row, dtype=state.storage)
         raise InputError(f"{self._name} is {brief(value)}{where}, outside the state {state}")
+
+    def _read(self, given: Any) -> NDArray[Any]:
+        """Subclasses inspect `given` with NumPy, so unwrap the containers that it cannot read."""
+        if isinstance(given, Mapping):
+            given = dict(given)
+        elif hasattr(given, "dtype") and not has_labels(given):
+            given = plain_array(given)
+        return self.rows(given)
+
+    def _names_fields(self, keys: Labels) -> bool:
+        if not (keys and all(isinstance(key, str) and key in self._state.fields for key in keys)):
+            return False
+        if not isinstance(self._graph.labels, range) and all(k in self._graph.labels for k in keys):
+            warn(
+                f"the keys of {self._name}, {brief(keys)}, name both fields and vertices, and "
+                "were read as fields; to be plain, pass an array with a row for each vertex"
+            )
+        return True
+
+    def _record(self, value: Any) -> dict[Any, Any] | None:
+        is_plain = not (has_labels(value) or hasattr(value, "_fields"))
+        return None if is_plain else by_field(self._name, value, self._state.fields)
+
+    def _in_order(self, value: Any) -> Any:
+        """One vertex's fields in the state's order; those that names leave out are empty."""
+        if (named := self._record(value)) is None:
+            return value
+        return [named.get(name, part.nearest(0)) for name, part in self._named_parts()]
+
+    def _some_rows(self, data: Labelled) -> NDArray[Any]:
+        """A state for each of some vertices, by label; the rest are empty."""
+        labels, rows = data.rows or (), np.tile(self._filled(0), (self._shape[0], 1))
+        places = positions(self._name, labels, self._graph)
+        for at, label, value in zip(places, labels, data.values, strict=True):
+            rows[at] = self.row(value, label)
+        return rows
+
+    def _from_table(self, table: Labelled) -> NDArray[Any]:
+        fields = self._state.fields
+        if set(table.rows or [None]) <= set(fields) and not set(table.columns or ()) & set(fields):
+            table = table.transposed()
+        if table.columns is None:
+            self._require_table(table.values.shape[1] == len(fields), table.values)
+        names = fields if table.columns is None else table.columns
+        require_fields(self._name, names, fields)
+        return self._from_fields({name: table.column(at) for at, name in enumerate(names)})
+
+    def _require_table(self, fits: bool, table: NDArray[Any]) -> None:
+        if not fits:
+            raise InputError(
+                f"{self._name} must have shape {self._shape}, a row of "
+                f"({', '.join(self._state.fields)}) for each vertex, not {table.shape}"
+            )
+
+    def _from_fields(self, columns: Mapping[Any, Any]) -> NDArray[Any]:
+        return self._from_columns([columns.get(k, p.nearest(0)) for k, p in self._named_parts()])
+
+    def _from_columns(self, columns: list[Any]) -> NDArray[Any]:
+        rows, empty = np.empty(self._shape, self._state.storage), self._filled(0)
+        for at, part in enumerate(self._state.parts):
+            rows[:, at] = self._column(columns[at], part, empty[at])
+        return rows
 
     def _named_parts(self) -> list[tuple[str, Scalar]]:
         return list(zip(self._state.fields, self._state.parts, strict=True))
@@ -158,10 +246,7 @@ class StateReader:
         return self._filled(1) if value is None else self.row(value)
 
     def _numbers(self, given: Any, part: Scalar) -> NDArray[np.float64]:
-        if (
-            part.names
-            and np.asarray(given, dtype=getattr(given, "dtype", object)).dtype.kind in "OU"
-        ):
+        if part.names and np.asarray(given).dtype.kind in "OUT":
             given = np.array(given, dtype=object)
             for at, value in np.ndenumerate(given):
                 if isinstance(value, str):
@@ -170,18 +255,18 @@ class StateReader:
                     given[at] = part.names.index(value)
         return numbers(self._name, given)
 
-    def _column(self, given: Any, part: Scalar) -> NDArray[np.float64]:
+    def _column(self, given: Any, part: Scalar, empty: Any) -> NDArray[np.float64]:
         graph = self._graph
         if isinstance(given, Attribute):
             given = attribute_values(graph, given.name)
-        values = self._numbers(given, part)
-        if values.shape == graph.shape:
-            values = values.ravel()
-        if values.shape not in ((), (graph.n_vertices,)):
+        listed = by_vertex(self._name, one_each(given, graph.shape), graph, rest=empty)
+        if listed.shape not in ((), (graph.n_vertices,)):
             raise InputError(
                 f"{self._name} must have one value for each of the {graph.n_vertices} vertices, "
-                f"and has shape {values.shape}"
+                f"and has shape {listed.shape}"
             )
+        require_present(self._name, listed, graph.labels)
+        values = self._numbers(listed, part)
         wrong = part.outside(values, self._slack)
         if wrong.any():
             at = int(np.argmax(wrong))
@@ -190,15 +275,3 @@ class StateReader:
                 f"outside the state {part}"
             )
         return values
-
-
-def attribute_values(graph: Graph, name: str) -> NDArray[Any]:
-    """A vertex attribute, which every vertex must have."""
-    alike = [key for key in graph.attributes if str(key).lower() == str(name).lower()]
-    name = alike[0] if name not in graph.attributes and len(alike) == 1 else name
-    if name not in graph.attributes:
-        raise unknown("vertex attribute", name, graph.attributes)
-    values = graph.attributes[name]
-    for at in np.flatnonzero(np.equal(values, np.array(None)) | (values != values))[:1]:
-        raise InputError(f"vertex {brief(graph.labels[at])} has no value for attribute {name!r}")
-    return values

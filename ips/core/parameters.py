@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import numbers, real_number
+from .containers import plain_array
 from .errors import InputError, brief, unknown
+from .labelled import one_each, require_distinct, require_present
 
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 
@@ -69,11 +71,17 @@ class Parameter:
             return value
         if isinstance(value, Attribute):
             return value
-        if hasattr(value, "items"):  # a mapping, or a pandas Series indexed by label
-            by_label = dict(value.items())
-            self.check(name, list(by_label.values()), list(by_label))
-            return MappingProxyType(by_label)
-        array = self.check(name, value)
+        if isinstance(value, (int, float)):  # a sweep makes a model for each cell
+            return self.typed(self.check(name, value).item())
+        if value is np.ma.masked:
+            raise InputError(f"{name} must be {self.allowed}, and is masked")
+        data = one_each(value)
+        if data.rows is not None:
+            require_distinct(name, data.rows)
+            values = plain_array(list(data.values)) if data.values.dtype == object else data.values
+            checked = self.check(name, values, data.rows).tolist()
+            return MappingProxyType(dict(zip(data.rows, map(self.typed, checked), strict=True)))
+        array = self.check(name, data.values if data.values.ndim else value)
         if array.ndim == 0:
             return self.typed(array.item())
         array = array.copy()
@@ -82,6 +90,8 @@ class Parameter:
 
     def check(self, name: str, value: Any, labels: Sequence[Any] | None = None) -> NDArray[Any]:
         """Return the value as floats, or raise naming the first entry that is not allowed."""
+        if isinstance(value, np.ndarray) and value.ndim == 1:
+            require_present(name, value, labels)
         try:
             array = numbers(name, value)
         except InputError:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import numbers
-from ..core.errors import InputError, brief
+from ..core.containers import Labelled, has_labels, missing, plain_array, unpack
+from ..core.errors import InputError, brief, unknown
 from ..core.graph import Graph, as_graph
+from ..core.labelled import by_vertex, one_each, require_distinct, require_present
 from .common import axes
 from .shading import Shading, label_vertices, recorded_states
 
 _MOST_EDGES = 20_000
 _MOST_LAID_OUT = 1500
+_COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"))
 
 
 def state(
@@ -33,12 +35,13 @@ def state(
 
     Parameters
     ----------
-    run : Run, Simulation or array
-        Its final or present state; an array needs `graph`.
+    run : Run, Simulation, array or values by label
+        Its final or present state; plain values need `graph`.
     graph : optional
+        With a run, another graph of the same vertices to draw it on.
     field : str, optional
-        For `Fields`; by default, the first.
-    positions : array (vertices, 2) or mapping by label, optional
+        For `Fields`, by default the first; or the column of a table.
+    positions : array (vertices, 2), or pairs by label, optional
     label : str, optional
         For the colour bar.
     ax : matplotlib.axes.Axes, optional
@@ -47,16 +50,18 @@ def state(
     -------
     matplotlib.axes.Axes
     """
-    if hasattr(run, "model") and hasattr(run, "state"):
-        values, graph, space = run.state, run.graph, run.model.state
+    if hasattr(run, "model") and hasattr(run, "state") and not has_labels(run):
+        values, space = run.state, run.model.state
+        if graph is None:
+            graph = run.graph
+        else:
+            graph = as_graph(graph)
+            values = by_vertex("the run", Labelled(values, run.graph.labels), graph)
     elif graph is None:
         raise InputError(f"state takes a run, or an array and its graph, not {brief(run)} alone")
     else:
-        values, graph, space = numbers("the state", run), as_graph(graph), None
-        if values.shape != (graph.n_vertices,):
-            raise InputError(
-                f"the state needs {graph.n_vertices} values, and has shape {values.shape}"
-            )
+        graph, space = as_graph(graph), None
+        values, label, field = _given_values(run, graph, field), label or field, None
     shading, ax = Shading(space, field, values), axes(ax)
     shading.label = label or shading.label
     draw_state(ax, graph, shading, positions).set_array(
@@ -65,6 +70,49 @@ def state(
     if space:
         ax.set_title(f"time {run.time:.4g}")
     return ax
+
+
+def _given_values(given: Any, graph: Graph, field: str | None) -> Any:
+    """A number for each vertex. A missing one is NaN, which is left blank."""
+    data = unpack(given)
+    if field is not None:
+        if field not in (fields := list(data.columns or ())):
+            raise unknown("field", field, fields)
+        require_distinct("the state", fields)
+        data = data.column(fields.index(field))
+    values = by_vertex("the state", one_each(data, graph.shape), graph)
+    if values.shape != (graph.n_vertices,):
+        hint = "; choose a column with field=" if data.columns else ""
+        raise InputError(
+            f"the state needs {graph.n_vertices} values, and has shape {values.shape}{hint}"
+        )
+    if values.dtype == object:
+        values = np.where(missing(values), np.nan, values)
+    return numbers("the state", values)
+
+
+def _given_positions(given: Any, graph: Graph) -> Any:
+    data = unpack(given)
+    points = by_vertex("positions", data, graph, spare=True)
+    if points.ndim == 1 and points.dtype == object:
+        require_present(
+            "positions", points, graph.labels if len(points) == graph.n_vertices else None
+        )
+        points = plain_array([_across_then_up(p.values, p.rows) for p in map(unpack, points)])
+    points = _across_then_up(points, data.columns)
+    if points.shape != (graph.n_vertices, 2):
+        raise InputError(f"positions needs a pair for each of {graph.n_vertices} vertices")
+    require_present("positions", points, graph.labels)
+    return numbers("positions", points)
+
+
+def _across_then_up(points: Any, names: Any) -> Any:
+    """Pick coordinates by their names, where those are the usual ones."""
+    names = [str(name).lower() for name in names or ()]
+    for pair in _COORDINATES:
+        if all(names.count(name) == 1 for name in pair):
+            return points[..., [names.index(name) for name in pair]]
+    return points
 
 
 def shaped(graph: Graph, values: Any, positions: Any) -> Any:
@@ -109,15 +157,9 @@ def draw_state(ax: Any, graph: Graph, shading: Shading, positions: Any) -> Any:
 
 def _positions(graph: Graph, given: Any) -> tuple[Any, tuple[str, str] | None]:
     if given is not None:
-        listed = (
-            [given.get(label) for label in graph.labels] if isinstance(given, Mapping) else given
-        )
-        points = numbers("positions", listed)
-        if points.shape != (graph.n_vertices, 2):
-            raise InputError(f"positions needs a pair for each of {graph.n_vertices} vertices")
-        return points, None
+        return _given_positions(given, graph), None
     columns = {str(name).lower(): values for name, values in graph.attributes.items()}
-    for names in (("x", "y"), ("longitude", "latitude"), ("lon", "lat")):
+    for names in _COORDINATES:
         if all(name in columns and columns[name].dtype.kind in "iuf" for name in names):
             return np.column_stack([columns[name] for name in names]), names
     if (

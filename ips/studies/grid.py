@@ -5,18 +5,19 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import require_arguments, require_memory
+from ..core.checks import require_arguments
+from ..core.containers import private_copy
 from ..core.errors import InputError, brief, unknown
 from ..core.graph import Graph, as_graph
-from ..core.initial import Bernoulli, bernoulli
+from ..core.initial import Bernoulli, bernoulli, frozen_init
 from ..core.model import Model, require_model
 from ..engine.streams import generator
 from ..solvers.shipping import Shipped
+from .axes import read_axes
 
 
 class Grid(Shipped):
@@ -30,22 +31,28 @@ class Grid(Shipped):
         for name in over:
             if name not in (known := [*parameters, "graph", "init", "rho"]):
                 raise unknown("key of over", name, known)
-        axes = {name: _read_axis(name, values) for name, values in over.items()}
+        axes = read_axes(over)
+        init = frozen_init(init)
+        if "init" in axes:
+            axes["init"] = {label: frozen_init(start) for label, start in axes["init"].items()}
         self.labels = {name: list(axis) for name, axis in axes.items()}
         self.shape = tuple(map(len, axes.values()))
         self.size = math.prod(self.shape)
-        require_memory(f"a sweep of {self.size} cells", 400 * self.size)
 
         swept = [name for name in axes if name in parameters]
         self.models: list[Model] = [
             self.model.replace(**dict(zip(swept, values, strict=True)))
             for values in itertools.product(*(axes[name].values() for name in swept))
         ]
+        for name in swept:  # these go to workers, so they too must be private
+            axes[name] = private_copy(axes[name])
         graphs = list(axes["graph"].values()) if "graph" in axes else [graph]
         for function in filter(callable, graphs):
             require_arguments("a random graph", function, "rng")
         self.graphs = [g if g is None or callable(g) else as_graph(g) for g in graphs]
-        starts = [name for name in ("init", "rho") if name in axes and name not in parameters]
+        starts: list[str] = [
+            name for name in ("init", "rho") if name in axes and name not in parameters
+        ]
         self.inits = _starts(init, {name: list(axes[name].values()) for name in starts})
         if "rho" in swept and isinstance(init, Bernoulli):
             raise InputError(
@@ -82,28 +89,3 @@ def _starts(init: Any, axes: dict[str, list[Any]]) -> list[Any]:
             f"sweeping rho needs init=ips.bernoulli(...) or no init at all, not {brief(init)}"
         )
     return [bernoulli(rho, init.value if init else None) for rho in axes["rho"]]
-
-
-def _read_axis(name: str, given: Any) -> dict[Any, Any]:
-    """Values by label. Labels are all numbers or all text."""
-    if isinstance(given, Mapping):
-        labels, values = list(given), list(given.values())
-    elif isinstance(given, (str, bytes)) or hasattr(given, "edges") or not np.iterable(given):
-        raise InputError(
-            f"over[{name!r}] must be a list of values, or a dict of them by name, "
-            f"not {brief(given)}"
-        )
-    else:
-        values = [v.item() if getattr(v, "ndim", None) == 0 else v for v in given]
-        plain = all(isinstance(value, (Real, str)) for value in values)
-        labels = values if plain else list(range(len(values)))
-    if not values:
-        raise InputError(f"over[{name!r}] is empty; an axis needs at least one value")
-    numeric = all(isinstance(label, Real) for label in labels)
-    kind: Any = int if all(isinstance(label, Integral) for label in labels) else float
-    labels = [(kind if numeric else str)(label) for label in labels]
-    axis = dict(zip(labels, values, strict=True))
-    if len(axis) < len(labels):
-        repeated = next(label for label in axis if labels.count(label) > 1)
-        raise InputError(f"over[{name!r}] lists {brief(repeated)} more than once")
-    return axis
