@@ -15,7 +15,8 @@ from .graph import Graph, arcs_of, as_graph
 from .initial import Start, StateReader
 from .model import Model, require_model, values_of
 from .per_vertex import parameter_column
-from .ruleset import Call, Rule, Ruleset
+from .ruleset import Rule, Ruleset
+from .signatures import Call
 from .sums import degrees
 
 Row = tuple[Any, ...]
@@ -73,7 +74,8 @@ class Binding:
     def require_no_derived_values(self, occasion: str) -> None:
         """What ``__post_init__`` sets is on the model itself, and not in the table."""
         own, cls = vars(self.model), self.ruleset.author
-        for name in sorted((own.keys() - self.ruleset.parameters.keys()) & self.ruleset.attributes):
+        derived = own.keys() - self.ruleset.parameters.keys()
+        for name in sorted(derived & self.ruleset.reach.attributes):
             default: Any = getattr(cls, name, None)
             if type(own[name]) is not type(default) or not np.array_equal(own[name], default):
                 raise RuleError(

@@ -19,6 +19,7 @@ import numpy as np
 from .model import Model
 
 _LIBRARIES = {"builtins", "cmath", "math", "numba", "numpy", "operator", "random", "scipy"}
+_LARGEST_COPIED = 10**6  # bytes; numba refers to a larger array by its address
 _THIS_PROCESS = secrets.token_hex(8)
 
 
@@ -60,6 +61,15 @@ def authors_function(value: Any) -> FunctionType | None:
     return None
 
 
+def is_precompiled(value: Any) -> bool:
+    """Whether this is machine code already, as under ``@vectorize`` or ``@njit("signature")``."""
+    if hasattr(value, "py_func"):
+        return not getattr(value, "_can_compile", True)
+    return is_library(type(value).__module__) and bool(
+        authors_function(getattr(value, "__wrapped__", None))
+    )
+
+
 def is_library(module: str | None) -> bool:
     """Whether numba has its own version of this module's functions."""
     return (module or "").partition(".")[0] in _LIBRARIES
@@ -78,6 +88,8 @@ class Reach:
     def __init__(self, cls: type[Model], roots: Iterable[Any]) -> None:
         self.attributes: set[str] = set()
         self.draws_random_numbers = False
+        # Code that holds these is good in this process alone: the digest cannot vouch for them.
+        self.pinned: list[Any] = []
         self._cls = cls
         self._seen: dict[int, int] = {}
         self._text: list[str] = []
@@ -91,6 +103,10 @@ class Reach:
 
     def _visit(self, value: Any, attributes: tuple[str, ...]) -> None:
         note = self._text.append
+        if is_precompiled(value):
+            self.pinned.append(value)
+        elif hasattr(value, "py_func"):
+            note(f"numba {sorted(map(repr, getattr(value, 'targetoptions', {}).items()))}")
         if value is None or isinstance(value, (int, float, complex, str, bytes, np.generic)):
             note(f"{type(value).__name__} {value!r}")
         elif function := authors_function(value):
@@ -108,6 +124,8 @@ class Reach:
         elif isinstance(value, dict):
             self._visit(list(value.items()), attributes)
         elif isinstance(value, np.ndarray) and value.dtype != object:
+            if value.nbytes > _LARGEST_COPIED:
+                self.pinned.append(value)
             note(f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}")
         elif isinstance(value, ModuleType):
             self._visit_module(value, attributes)

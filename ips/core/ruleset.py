@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import Any
 
 from .errors import InputError, RuleError, brief, unknown
-from .inspection import Reach, names_in
+from .inspection import Reach
 from .model import Model
 from .rules import DECLARATION, Declaration, Function
+from .signatures import SURROUNDINGS, Call, read_call, read_rate
 from .states import Discrete, Real, State
 
 ENDINGS = ("frozen", "event_limit", "time_limit")
@@ -25,29 +26,6 @@ _FAMILY = {
     "phase": "map", "dispersal": "map",
 }  # fmt: skip
 _EDGE_KINDS = ("mixing", "arrow", "flux")
-_SURROUNDINGS = ("neighbours", "degree", "n_vertices")
-
-
-@dataclass(frozen=True)
-class Call:
-    """One of the author's functions, and what it takes after ``self``.
-
-    Each argument is "x", "y" (the two ends' states), "u", or one of the surroundings.
-    """
-
-    title: str
-    function: Function
-    arguments: tuple[str, ...]
-
-    def uses(self, argument: str) -> bool:
-        """Whether the function's body mentions this argument."""
-        code = self.function.__code__
-        if argument not in self.arguments:
-            return False
-        return code.co_varnames[1 + self.arguments.index(argument)] in names_in(code).variables
-
-    def __call__(self, view: Model, given: Mapping[str, Any]) -> Any:
-        return self.function(view, *(given[argument] for argument in self.arguments))
 
 
 @dataclass(frozen=True)
@@ -130,7 +108,7 @@ class Ruleset:
         exact_values = self.family == "jump" or self.holds_shares
         self.rule_state = self.declared_state if exact_values else self.declared_state.unbounded()
         self._refuse_state_names()
-        self.columns = (*self.parameters, *(s for s in _SURROUNDINGS[1:] if self.uses(s)))
+        self.columns = (*self.parameters, *(s for s in SURROUNDINGS[1:] if self.uses(s)))
 
     @property
     def endings(self) -> tuple[str, ...]:
@@ -157,14 +135,15 @@ class Ruleset:
 
     def _changed(self, **changes: Any) -> Ruleset:
         changed = copy.copy(self)
-        vars(changed).pop("fingerprint", None)
+        for cached in ("reach", "fingerprint"):
+            vars(changed).pop(cached, None)
         vars(changed).update(changes)
         return changed
 
     @cached_property
-    def attributes(self) -> frozenset[str]:
-        """The names of all attributes that the functions and their helpers read."""
-        return frozenset(Reach(self.author, [call.function for call in self.calls()]).attributes)
+    def reach(self) -> Reach:
+        """All that the functions and their helpers read."""
+        return Reach(self.author, [call.function for call in self.calls()])
 
     @cached_property
     def fingerprint(self) -> str:
@@ -178,7 +157,7 @@ class Ruleset:
             [(name, p.kind, p.choices) for name, p in self.parameters.items()],
             [(r.kind, None if isinstance(r.rate, Call) else r.rate) for r in self.rules],
             [(call.title.partition(" ")[0], call.arguments) for call in calls],
-            Reach(self.author, [call.function for call in calls]).digest,
+            self.reach.digest,
         )
         return hashlib.sha256(repr(shape).encode()).hexdigest()[:24]
 
@@ -212,19 +191,19 @@ class Ruleset:
     def _rule(self, name: str, function: Function, declaration: Declaration) -> Rule:
         kind, owner = declaration.kind, f"{self.author.__name__}.{name}"
         extras: tuple[str, ...] = ("u",) if _FAMILY[kind] == "jump" else ()
-        extras += () if kind in _EDGE_KINDS else _SURROUNDINGS
+        extras += () if kind in _EDGE_KINDS else SURROUNDINGS
         states = ("x", "y") if kind in _EDGE_KINDS else ("x",)
-        body = _call(f"rule {owner}", function, states, extras)
+        body = read_call(f"rule {owner}", function, states, extras)
         rate: Any = 1.0 if declaration.rate is None else declaration.rate
         if isinstance(rate, str) and (rate not in self.parameters or self.parameters[rate].choices):
             raise unknown(f"rate parameter of rule {owner}", rate, self.parameters)
         if callable(rate):
-            rate = _rate_call(f"rate of {owner}", rate, body)
+            rate = read_rate(f"rate of {owner}", rate, body, self.parameters)
         sum_of = None
         if any("neighbours" in call.arguments for call in (body, rate) if isinstance(call, Call)):
             if declaration.sum_of is None and self.declared_state.fields:
                 raise InputError(f"rule {owner} needs sum_of= to say which field neighbours sums")
-            sum_of = _call(f"sum_of of {owner}", declaration.sum_of or _itself, ("x",), ())
+            sum_of = read_call(f"sum_of of {owner}", declaration.sum_of or _itself, ("x",), ())
         reaches = [
             Reach(self.author, [call.function] if isinstance(call, Call) else [])
             for call in (body, rate, sum_of)
@@ -240,7 +219,7 @@ class Ruleset:
     def _outcome(self, name: str, function: Function, declaration: Declaration) -> Outcome:
         if name in ENDINGS:
             raise InputError(f"an outcome cannot be called {name!r}: runs end that way already")
-        return Outcome(name, declaration.when, _call(f"outcome {name}", function, ("x",), ()))
+        return Outcome(name, declaration.when, read_call(f"outcome {name}", function, ("x",), ()))
 
     def _chosen_outcomes(self, own: dict[str, Outcome], until: Any) -> tuple[Outcome, ...]:
         if until is None:
@@ -285,49 +264,3 @@ def _declared_methods(cls: type[Model]) -> Iterator[tuple[str, Function, Declara
     for name, declaration in found.items():
         if inspect.isfunction(function := getattr(cls, name, None)):
             yield name, function, declaration
-
-
-def _argument_names(title: str, function: Function) -> tuple[str, ...]:
-    code = getattr(function, "__code__", None)
-    variadic = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
-    if not inspect.isfunction(function) or code is None or code.co_flags & variadic:
-        raise InputError(f"the {title} must be a plain function with named arguments")
-    if code.co_argcount == 0 or code.co_kwonlyargcount:
-        raise InputError(f"the {title} must take self first, and no keyword-only argument")
-    return tuple(code.co_varnames[1 : code.co_argcount])
-
-
-def _call(title: str, function: Function, states: tuple[str, ...], extras: tuple[str, ...]) -> Call:
-    names = _argument_names(title, function)
-    rest = names[len(states) :]
-    if len(names) < len(states) or not set(rest) <= set(extras):
-        optional = f", then any of {', '.join(extras)}" if extras else ""
-        raise InputError(
-            f"the {title} must take (self, {', '.join(states)}){optional}; "
-            f"it takes ({', '.join(('self', *names))})"
-        )
-    return Call(title, function, states + rest)
-
-
-def _rate_call(title: str, function: Function, body: Call) -> Call:
-    """Match a rate's arguments to its rule's: by name where possible, else by position."""
-    names = _argument_names(title, function)
-    by_name = dict(zip(_argument_names(title, body.function), body.arguments, strict=True))
-    if (first := function.__code__.co_varnames[0]) in by_name:
-        raise InputError(f"the {title} must take self first, as in lambda self, {first}: ...")
-    if "y" not in body.arguments:
-        by_name = {name: name for name in _SURROUNDINGS} | by_name
-    if all(name in by_name for name in names):
-        arguments = tuple(by_name[name] for name in names)
-    else:
-        states = iter(("x", "y") if "y" in body.arguments else ("x",))
-        arguments = tuple(
-            name if by_name.get(name) in (*_SURROUNDINGS, "u") else next(states, "u")
-            for name in names
-        )
-    if "u" in arguments:
-        raise InputError(
-            f"the {title} may take self and its rule's own state arguments, but not u; "
-            f"it takes ({', '.join(('self', *names))})"
-        )
-    return Call(title, function, arguments)

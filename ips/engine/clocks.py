@@ -13,7 +13,8 @@ import numpy as np
 from ..core.binding import FIRST_VERTEX_ROW, Binding
 from ..core.errors import InputError
 from ..core.graph import arcs_of
-from ..core.ruleset import Call, Rule
+from ..core.ruleset import Rule
+from ..core.signatures import Call
 from .alias import Alias, alias_tables, resolve
 from .frame import Floats, Ints, zeros
 from .jit import compiled, inlined

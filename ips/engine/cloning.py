@@ -8,45 +8,39 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
 
-from ..core.inspection import authors_function, is_library, names_in
-
-
-@infer_global(float)
-class _FloatOfBool(ConcreteTemplate):
-    """``float(x > theta)`` is a natural rule. numba can compute it, but does not allow it."""
-
-    cases = (signature(numba.float64, numba.boolean),)
-    exact_match_required = True
+from ..core.inspection import authors_function, is_library, is_precompiled, names_in
+from .rewriting import CLONER, RuleCompiler
 
 
 class Cloner:
     """Makes numba dispatchers from copies of functions, leaving the originals plain Python."""
 
-    def __init__(self, tag: str) -> None:
-        self._tag = tag
+    def __init__(self, tag: str, float_powers: bool) -> None:
+        self.tag, self.float_powers = tag + "_float" * float_powers, float_powers
+        # numba refers to a large array by its address, so each copy lives as long as the code.
+        self._arrays: dict[int, tuple[Any, Any]] = {}
         self._dispatchers: dict[FunctionType, Any] = {}
 
-    def dispatcher(self, function: FunctionType) -> Any:
+    def dispatcher(self, function: FunctionType, options: dict[str, Any] | None = None) -> Any:
+        """With `options`, the function is the author's numba code, and means what numba does."""
         if function in self._dispatchers:
             return self._dispatchers[function]
         names = names_in(function.__code__)
         # Loading cached code imports each function's module; the author's may not be importable.
-        scope: dict[str, Any] = {"__name__": __name__}
+        scope: dict[str, Any] = {"__name__": __name__, CLONER: self}
         cells = tuple(CellType() for _ in function.__closure__ or ())
         clone = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
         clone.__kwdefaults__ = function.__kwdefaults__
         # Machine code is linked by name, so two versions of a helper must never share one.
-        clone.__qualname__ = f"{function.__name__}_{self._tag}_{len(self._dispatchers)}"
-        # Python's errors and bounds, so that compiled rules fail where plain ones would.
+        clone.__qualname__ = f"{function.__name__}_{self.tag}_{len(self._dispatchers)}"
         self._dispatchers[function] = numba.njit(
             clone,
-            error_model="python",
             boundscheck=True,
             forceinline=function.__name__ not in (*names.globals, *function.__code__.co_freevars),
             no_cpython_wrapper=True,
             no_cfunc_wrapper=True,
+            **({"pipeline_class": RuleCompiler} if options is None else options),
         )
         for name in names.globals:
             if name in function.__globals__:
@@ -56,10 +50,19 @@ class Cloner:
                 cell.cell_contents = self.frozen(original.cell_contents, names.attributes)
         return self._dispatchers[function]
 
+    def inner(self, dispatcher: Any) -> Any:
+        """numba makes an unchecked dispatcher of a function that is defined inside another."""
+        is_own = dispatcher in self._dispatchers.values() or is_precompiled(dispatcher)
+        return dispatcher if is_own else self.dispatcher(dispatcher.py_func)
+
     def frozen(self, value: Any, attributes: tuple[str, ...] = ()) -> Any:
         """A global's present value, in a form that numba takes as a constant."""
+        if is_precompiled(value) or any(value is own for own in self._dispatchers.values()):
+            return value
         if function := authors_function(value):
-            return self.dispatcher(function)
+            given = getattr(value, "targetoptions", None)
+            options = given and {k: v for k, v in given.items() if k in ("error_model", "fastmath")}
+            return self.dispatcher(function, options)
         if isinstance(value, ModuleType) and not is_library(value.__name__):
             stand_in = ModuleType(value.__name__)
             for name in set(attributes) & vars(value).keys():
@@ -70,4 +73,6 @@ class Cloner:
             items = tuple(self.frozen(item) for item in value)
             mixed = {type(item) for item in items} == {int, float}
             return tuple(map(float, items)) if mixed else items  # so that it can be indexed
-        return value.copy() if isinstance(value, np.ndarray) else value
+        if isinstance(value, np.ndarray):
+            return self._arrays.setdefault(id(value), (value, value.copy()))[1]
+        return value

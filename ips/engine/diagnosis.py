@@ -7,7 +7,7 @@ import os
 import re
 
 from ..core.errors import RuleError
-from ..core.ruleset import Call
+from ..core.signatures import Call
 
 _CAUSES = (
     (r"unknown (?:attribute of self:|choice) .*", "{0}"),

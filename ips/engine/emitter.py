@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numba.core.callconv import int32_t
 
 from ..core.binding import FIRST_VERTEX_ROW, LARGEST_ROW, SMALLEST_ROW
-from ..core.ruleset import Call, Rule
+from ..core.ruleset import Rule
+from ..core.signatures import Call
 from ..core.states import Scalar
+from .arithmetic import NEGATIVE_POWER
 from .frame import read_field
+from .probe import ProbeType
 from .program import Program
 from .view import read_column
 
@@ -52,12 +57,11 @@ class Emitter:
         return merged
 
     def number(self, call: Call, kind: Any, total: Any = None) -> Any:
-        """Call a function that returns a number; what it raises reaches the kernel's caller."""
-        compiled = self.program.compile(call)
-        status, value = self._invoke(call, compiled, None, total)
-        with cgutils.if_unlikely(self.builder, status.is_error):
-            self.context.call_conv.return_status_propagate(self.builder, status)
-        return self.context.cast(self.builder, value, compiled.signature.return_type, kind)
+        """Call a function that returns a number; if it fails, so does the kernel."""
+        ok, value = self._number(call, kind, total)
+        with cgutils.if_unlikely(self.builder, self.builder.not_(ok)):
+            self.context.call_conv.return_user_exc(self.builder, ArithmeticError, ())
+        return value
 
     def rate(self, rule: Rule, total: Any) -> Any:
         """A rule's rate; NaN if its function raises."""
@@ -66,19 +70,23 @@ class Emitter:
             return read_column(context, builder, self.program.view_type, self._view, rule.rate)
         if not isinstance(rule.rate, Call):
             return context.get_constant(types.float64, rule.rate)
-        compiled = self.program.compile(rule.rate)
-        status, value = self._invoke(rule.rate, compiled, None, total)
-        value = context.cast(builder, value, compiled.signature.return_type, types.float64)
-        return builder.select(status.is_error, value.type(math.nan), value)
+        ok, value = self._number(rule.rate, types.float64, total)
+        return builder.select(ok, value, value.type(math.nan))
 
-    def fire(self, rule: Rule, compiled: Any, mark: Any, total: Any) -> tuple[Any, Any, Any]:
+    def fire(self, rule: Rule, compiled: list[Any], mark: Any, total: Any) -> list[Any]:
         """Apply a rule: whether it behaved, and the two ends' new rows."""
-        builder, returned = self.builder, compiled.signature.return_type
-        status, value = self._invoke(rule.body, compiled, mark, total)
-        ends = [(value, returned)]
+        return self._invoke(rule.body, compiled, mark, total, partial(self._rows, rule))
+
+    def _number(self, call: Call, kind: Any, total: Any) -> list[Any]:
+        def converted(ok: Any, value: Any, returned: Any) -> list[Any]:
+            return [ok, self.context.cast(self.builder, value, returned, kind)]
+
+        return self._invoke(call, self.program.compile(call), None, total, converted)
+
+    def _rows(self, rule: Rule, ok: Any, value: Any, returned: Any) -> list[Any]:
+        builder, ends, rows = self.builder, [(value, returned)], []
         if rule.returns_pair:
             ends = list(zip(cgutils.unpack_tuple(builder, value, 2), returned, strict=True))
-        ok, rows = builder.not_(status.is_error), []
         for end, kind in ends:
             fields = [(end, kind)]
             if self.program.ruleset.rule_state.fields:
@@ -89,10 +97,12 @@ class Emitter:
                 ok = builder.and_(ok, inside)
                 row.append(number)
             rows.append(self.context.make_tuple(builder, self.program.row_type, row))
-        return ok, rows[0], rows[1] if rule.returns_pair else self.y
+        return [ok, rows[0], rows[1] if rule.returns_pair else self.y]
 
     def _checked(self, value: Any, kind: Any, part: Scalar) -> tuple[Any, Any]:
         context, builder = self.context, self.builder
+        if isinstance(kind, ProbeType):  # to return the mark is to read it
+            return cgutils.false_bit, context.get_constant_null(self.program.number_type)
         whole = part.integer and isinstance(kind, (types.Integer, types.Boolean))
         common = types.int64 if whole else types.float64
         value = context.cast(builder, value, kind, common)
@@ -105,7 +115,10 @@ class Emitter:
             inside = builder.and_(inside, compare("==", rounded, value))
         return inside, context.cast(builder, value, common, self.program.number_type)
 
-    def _invoke(self, call: Call, compiled: Any, mark: Any, total: Any) -> tuple[Any, Any]:
+    def _invoke(
+        self, call: Call, compiled: list[Any], mark: Any, total: Any, finish: Callable[..., Any]
+    ) -> list[Any]:
+        """`finish` takes whether the call went well, its result and that result's type."""
         context, builder = self.context, self.builder
         arguments = [self._view]
         for name in call.arguments:
@@ -117,11 +130,20 @@ class Emitter:
                 arguments.append(
                     read_column(context, builder, self.program.view_type, self._view, name)
                 )
-        context.add_linking_libs([compiled.library])
+        first, *others = compiled
+        context.add_linking_libs([first.library])
         status, value = context.call_internal_no_propagate(
-            builder, compiled.fndesc, compiled.signature, arguments
+            builder, first.fndesc, first.signature, arguments
         )
-        return status, value
+        results: list[Any] = finish(status.is_ok, value, first.signature.return_type)
+        if others:
+            slots = [cgutils.alloca_once_value(builder, result) for result in results]
+            with builder.if_then(builder.icmp_signed("==", status.code, int32_t(NEGATIVE_POWER))):
+                again = self._invoke(call, others, mark, total, finish)
+                for result, slot in zip(again, slots, strict=True):
+                    builder.store(result, slot)
+            results = [builder.load(slot) for slot in slots]
+        return results
 
     def _to_rule(self, row: Any) -> Any:
         context, builder, program = self.context, self.builder, self.program
@@ -129,6 +151,9 @@ class Emitter:
             context.cast(builder, builder.extract_value(row, at), program.number_type, kind)
             for at, kind in enumerate(program.part_types)
         ]
+        for value, part in zip(values, program.ruleset.rule_state.parts, strict=True):
+            if part.integer:  # which lets LLVM drop the checks for overflow that cannot fail
+                builder.assume(builder.icmp_unsigned("<=", value, _int(int(part.high))))
         if not program.ruleset.rule_state.fields:
             return values[0]
         return context.make_tuple(builder, program.state_type, values)

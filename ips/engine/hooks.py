@@ -143,7 +143,7 @@ def _emit_unmarked(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
     def probed(rule: Rule) -> Any:
         compiled = emitter.program.compile_with_probe(rule.body)
-        if compiled is None:
+        if not compiled:
             return context.get_constant_null(sig.return_type)
         flag = cgutils.alloca_once_value(builder, cgutils.false_byte)
         ok, *rows = emitter.fire(rule, compiled, flag, total)

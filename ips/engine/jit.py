@@ -28,8 +28,10 @@ class _Part(JITCodeLibrary):
     def _finalize_specific(self) -> None:
         self._finalized = True
         self._get_module_for_linking()  # sets a copy aside
+        # Functions that call one another in a circle are found by their machine code's address.
+        is_circular = any("unresolved$" in g.name for g in self._final_module.global_variables)
         for function in self._final_module.functions:
-            if not function.is_declaration:
+            if not (function.is_declaration or is_circular):
                 function.linkage = "available_externally"
         super()._finalize_specific()
 

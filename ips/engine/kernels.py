@@ -15,6 +15,7 @@ from typing import Any
 import numba
 from numba.core.caching import NullCache
 from numba.core.errors import NumbaWarning
+from numba.core.registry import cpu_target
 
 from ..core.ruleset import Ruleset
 from .frame import Frame, FrameType, open_frame
@@ -22,7 +23,8 @@ from .program import Program
 
 Kernel = Callable[[Any], int]
 
-_loaded: dict[tuple[Kernel, str], Kernel] = {}
+_loaded: dict[tuple[Kernel, tuple[Any, ...]], Kernel] = {}
+_programs: list[Program | None] = []  # they hold the arrays that machine code points to
 _lock = threading.RLock()
 
 # Each copy of `_entry` gets its own values of these two.
@@ -38,7 +40,7 @@ def kernel(main: Kernel, frame: type[Frame], ruleset: Ruleset | None = None) -> 
     """Return `main` compiled for this kind of frame and these rules; it releases the GIL."""
     if numba.config.DISABLE_JIT:
         return main
-    key = main, ruleset.fingerprint if ruleset else ""
+    key = main, (ruleset.fingerprint, *map(id, ruleset.reach.pinned)) if ruleset else ()
     with _lock:
         if key not in _loaded:
             entry = _build(main, frame, ruleset)
@@ -48,7 +50,8 @@ def kernel(main: Kernel, frame: type[Frame], ruleset: Ruleset | None = None) -> 
 
 def _build(main: Kernel, frame: type[Frame], ruleset: Ruleset | None) -> Any:
     # numba files its cache under the function's name, so the name covers all that is compiled in.
-    covered = (_engine_digest(), main.__module__, ruleset.fingerprint if ruleset else "")
+    pinned = [*map(id, ruleset.reach.pinned)] if ruleset else []
+    covered = (_engine_digest(), main.__module__, ruleset.fingerprint if ruleset else "", pinned)
     name = f"{main.__name__}_{hashlib.sha256(repr(covered).encode()).hexdigest()[:24]}"
     program = Program(ruleset, name) if ruleset else None
     scope = {**globals(), "MAIN": main, "FRAME_TYPE": FrameType(frame, program)}
@@ -56,7 +59,9 @@ def _build(main: Kernel, frame: type[Frame], ruleset: Ruleset | None) -> Any:
     function.__qualname__ = name
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     with suppress(RuntimeError, OSError):  # nowhere to write
-        dispatcher.enable_caching()
+        if not pinned:
+            dispatcher.enable_caching()
+    _programs.append(program)
     dispatcher._cache = _ForgivingCache(dispatcher._cache, program)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NumbaWarning)
@@ -88,7 +93,8 @@ class _ForgivingCache(NullCache):
 @cache
 def _engine_digest() -> str:
     here = Path(__file__).parent
-    digest = hashlib.sha256(numba.__version__.encode())
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(repr((numba.__version__, processor)).encode())
     for path in sorted([*here.glob("*.py"), *(here.parent / "core").glob("*.py")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()

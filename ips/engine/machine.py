@@ -230,5 +230,5 @@ def _failure(c: Runs) -> Exception:
         return error
     return RuleError(
         f"at time {c.time:.6g}, the {rule.body.title} failed {binding.place(i, j, x, y)} when "
-        "compiled but not in plain Python; an integer may have overflowed 64 bits"
+        "compiled but not in plain Python; most likely an integer overflows 64 bits"
     )

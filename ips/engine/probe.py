@@ -13,6 +13,8 @@ from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import lower_cast, models, register_model
 
+from .arithmetic import READ_MARK, leave
+
 
 class ProbeType(types.Type):
     """Points to a flag. Any use converts it to a float, and the conversion raises the flag."""
@@ -31,8 +33,7 @@ register_model(ProbeType)(models.OpaqueModel)
 def _raise_flag(context: Any, builder: Any, source: Any, wanted: Any, flag: Any) -> Any:
     builder.store(cgutils.true_byte, flag)
     if source.leaves:
-        with builder.if_then(cgutils.true_bit):
-            context.call_conv.return_exc(builder)
+        leave(context, builder, cgutils.true_bit, READ_MARK)
     return context.get_constant(types.float64, 0.5)
 
 
@@ -47,6 +48,9 @@ class Probe:
     def __float__(self) -> float:
         self.was_read = True
         return 0.5
+
+    def __bool__(self) -> bool:
+        return bool(float(self))
 
 
 def _forward(name: str, reflected: bool) -> None:

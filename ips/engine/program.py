@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from types import FunctionType
 from typing import Any, cast
 
 from numba import types
 
-from ..core.ruleset import Call, Ruleset
+from ..core.ruleset import Ruleset
+from ..core.signatures import Call
 from ..core.states import record_type
+from .arithmetic import NEGATIVE_POWER_BLOCK
 from .cloning import Cloner
 from .diagnosis import compile_error, rule_error
 from .probe import ProbeType
@@ -49,9 +52,9 @@ class Program:
 
     def __init__(self, ruleset: Ruleset, name: str) -> None:
         self.ruleset, self.name = ruleset, name
-        self.cloner = Cloner(name)
-        self.methods: dict[str, Any] = {}
-        self.view_type = ViewType(self)
+        self.view_type, self._float_view = (
+            ViewType(ruleset, Cloner(name, f)) for f in (False, True)
+        )
         state = ruleset.rule_state
         self.part_types = [types.int64 if part.integer else types.float64 for part in state.parts]
         self.number_type = types.float64 if types.float64 in self.part_types else types.int64
@@ -63,36 +66,41 @@ class Program:
 
     def constant(self, name: str) -> int:
         if name == "whole_sums":
-            sums = [self.compile(rule.sum_of) for rule in self.ruleset.rules if rule.sum_of]
+            sums = [c for r in self.ruleset.rules if r.sum_of for c in self.compile(r.sum_of)]
             return not any(isinstance(s.signature.return_type, types.Float) for s in sums)
         return self._constants[name]
 
-    def compile(self, call: Call, mark_type: Any = types.float64) -> Any:
-        """Return numba's compile result for one function."""
+    def compile(self, call: Call, mark_type: Any = types.float64) -> list[Any]:
+        """numba's results for one function; a second is for when it meets a negative power."""
         known = {"x": self.state_type, "y": self.state_type, "u": mark_type}
-        arguments = (self.view_type, *(known.get(a, types.float64) for a in call.arguments))
-        dispatcher = self.cloner.dispatcher(cast(FunctionType, call.function))
-        dispatcher.compile(arguments)
-        return dispatcher.overloads[arguments]
 
-    def compile_with_probe(self, call: Call) -> Any:
-        """As `compile`, or None if the rule uses its mark in a way that a probe cannot follow."""
+        def compiled(view: ViewType) -> Any:
+            arguments = (view, *(known.get(a, types.float64) for a in call.arguments))
+            dispatcher = view.cloner.dispatcher(cast(FunctionType, call.function))
+            dispatcher.compile(arguments)
+            return dispatcher.overloads[arguments]
+
+        first = compiled(self.view_type)
+        if NEGATIVE_POWER_BLOCK in first.library.get_llvm_str():
+            with suppress(Exception):  # the power must be an integer, as an index must
+                return [first, compiled(self._float_view)][_allocates(first) :]
+        return [first]
+
+    def compile_with_probe(self, call: Call) -> list[Any]:
+        """As `compile`; empty if the rule uses its mark in a way that a probe cannot follow."""
         if "u" not in call.arguments:
             return self.compile(call)
-        # numba does not free the arrays and lists of a function that is left midway.
-        allocates = "NRT_MemInfo" in self.compile(call).library.get_llvm_str()
         try:
-            result = self.compile(call, ProbeType(leaves=not allocates))
+            return self.compile(call, ProbeType(leaves=not _allocates(self.compile(call)[0])))
         except Exception:
-            return None
-        return result
+            return []
 
     def verify(self) -> None:
         """Compile every function, and raise `RuleError` for the first that is unfit."""
         bodies = {rule.body: rule for rule in self.ruleset.rules}
         for call in self.ruleset.calls():
             try:
-                returned = self.compile(call).signature.return_type
+                returned = self.compile(call)[0].signature.return_type
             except Exception as error:
                 raise compile_error(call, error) from None
             if call not in bodies:
@@ -111,6 +119,11 @@ class Program:
         if not self.ruleset.rule_state.fields:
             return isinstance(kind, _NUMBER)
         return _is_tuple(kind, len(self.part_types)) and all(isinstance(k, _NUMBER) for k in kind)
+
+
+def _allocates(compiled: Any) -> bool:
+    """numba does not free the arrays and lists of a function that is left midway."""
+    return "NRT_MemInfo" in compiled.library.get_llvm_str()
 
 
 def _is_tuple(kind: Any, length: int) -> bool:

@@ -21,6 +21,8 @@ from numba.extending import lower_builtin, models, register_model
 
 from ..core.errors import unknown
 from ..core.inspection import class_member
+from ..core.ruleset import Ruleset
+from .cloning import Cloner
 from .frame import ArrayField, read_element
 from .jit import call
 
@@ -32,13 +34,14 @@ _NUMBERS = {"float": types.float64, "int": types.int64, "bool": types.boolean}
 class ViewType(types.Type):
     """The table, where each of `ROWS` starts in it, and the step between columns."""
 
-    def __init__(self, program: Any) -> None:
-        self.program = program
-        super().__init__(f"self_{program.name}")
+    def __init__(self, ruleset: Ruleset, cloner: Cloner) -> None:
+        self.ruleset, self.cloner = ruleset, cloner
+        self.methods: dict[str, Any] = {}
+        super().__init__(f"self_{cloner.tag}")
 
     @property
     def key(self) -> Any:
-        return self.program
+        return self.cloner
 
 
 class ChoiceType(types.Type):
@@ -65,7 +68,7 @@ class _ChoiceModel(models.PrimitiveModel):
 def read_column(context: Any, builder: Any, view_type: ViewType, value: Any, name: str) -> Any:
     """Emit the load of one column of the table, as a float."""
     view = cgutils.create_struct_proxy(view_type)(context, builder, value=value)
-    column = cgutils.intp_t(view_type.program.ruleset.columns.index(name))
+    column = cgutils.intp_t(view_type.ruleset.columns.index(name))
     at = builder.add(view.here, builder.mul(column, view.step))
     return read_element(context, builder, TABLE, view.table, at)
 
@@ -75,18 +78,19 @@ class _ViewAttributes(AttributeTemplate):
     key = ViewType
 
     def generic_resolve(self, view_type: ViewType, name: str) -> Any:
-        program = view_type.program
-        if parameter := program.ruleset.parameters.get(name):
+        if parameter := view_type.ruleset.parameters.get(name):
             return ChoiceType(parameter.choices) if parameter.choices else _NUMBERS[parameter.kind]
         if name in ROWS[1:]:
             return view_type
-        member = class_member(program.ruleset.author, name)
+        member = class_member(view_type.ruleset.author, name)
         if member is None:
-            raise TypingError(str(unknown("attribute of self:", name, program.ruleset.parameters)))
+            raise TypingError(
+                str(unknown("attribute of self:", name, view_type.ruleset.parameters))
+            )
         if isinstance(member, FunctionType):
-            if name not in program.methods:
-                program.methods[name] = _bound_method(view_type, member)
-            return program.methods[name]
+            if name not in view_type.methods:
+                view_type.methods[name] = _bound_method(view_type, member)
+            return view_type.methods[name]
         if isinstance(member, property):
             getter = _dispatcher_type(view_type, member.fget)
             return getter.get_call_type(self.context, (view_type,), {}).return_type
@@ -94,11 +98,11 @@ class _ViewAttributes(AttributeTemplate):
 
 
 def _dispatcher_type(view_type: ViewType, function: Any) -> Any:
-    return types.Dispatcher(view_type.program.cloner.dispatcher(function))
+    return types.Dispatcher(view_type.cloner.dispatcher(function))
 
 
 def _constant(view_type: ViewType, member: Any) -> Any:
-    return view_type.program.cloner.frozen(getattr(member, "__func__", member))
+    return view_type.cloner.frozen(getattr(member, "__func__", member))
 
 
 def _bound_method(view_type: ViewType, function: FunctionType) -> Any:
@@ -116,7 +120,7 @@ def _bound_method(view_type: ViewType, function: FunctionType) -> Any:
 
 
 def _read_attribute(context: Any, builder: Any, view_type: ViewType, value: Any, name: str) -> Any:
-    ruleset = view_type.program.ruleset
+    ruleset = view_type.ruleset
     if parameter := ruleset.parameters.get(name):
         number = read_column(context, builder, view_type, value, name)
         wanted = types.int64 if parameter.choices else _NUMBERS[parameter.kind]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.checks import real_number
 from ..core.errors import InputError, brief, unknown
+from ..solvers.recording import share_name
 from .common import axes, legend_entry, literal, next_colour
 
 
@@ -75,7 +76,7 @@ def _variables(state: Any, summary: Any, given: Any) -> list[str]:
     if given is None:
         prefixes = [f"{field}_" for field in state.fields] or [""]
         return [
-            prefix + name
+            share_name(prefix, name) if part.names else prefix + name
             for prefix, part in zip(prefixes, state.parts, strict=True)
             for name in (part.names[len(part.names) == 2 :] or ("mean",))
         ]

@@ -54,6 +54,7 @@ class Problem(Shipped):
         bound: Binding | None = None,
     ) -> None:
         self.binding = bound or Binding.of(model, graph, until)
+        self.fingerprint = self.binding.ruleset.fingerprint  # of the globals as they are now
         self.start = self.binding.start(init)
         self.recording = Recording.of(record)
         self.seed = settle_seed(seed)

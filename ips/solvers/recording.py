@@ -17,6 +17,10 @@ from ..core.states import State
 
 Statistic = Callable[[NDArray[Any]], float]
 
+_INTERVENTION = -1  # in place of a rule's number
+_COORDINATES = ("time", "run", "stopped")
+_OF_ENSEMBLES = ("outcome", "events", "end_time", "state", "vertex", "field")
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -59,6 +63,8 @@ def summaries(times: Any, **statistics: Statistic) -> Any:
         To pass as ``record``; the result's ``summary`` then holds the numbers.
     """
     for name, function in statistics.items():
+        if name in (*_COORDINATES, *_OF_ENSEMBLES):
+            raise InputError(f"a statistic cannot be called {name!r}: results use that name")
         if not callable(function):
             raise InputError(f"{name} must be a function of the state, not {brief(function)}")
     return Recording("summaries", _checked_times(times), statistics)
@@ -77,6 +83,12 @@ def _checked_times(times: Any) -> NDArray[np.float64]:
     return array
 
 
+def share_name(prefix: str, state_name: str) -> str:
+    """A named state's share goes by that name, unless results use it for something else."""
+    taken = ("mean", "min", "max", *(() if prefix else (*_COORDINATES, *_OF_ENSEMBLES)))
+    return prefix + state_name + "_share" * (state_name in taken)
+
+
 def summarise(state: State, rows: NDArray[Any], extra: dict[str, Statistic]) -> dict[str, Any]:
     """Reduce snapshots (snapshot, vertex, field) over their vertices."""
     columns = {}
@@ -87,7 +99,7 @@ def summarise(state: State, rows: NDArray[Any], extra: dict[str, Statistic]) -> 
         columns[prefix + "min"], columns[prefix + "max"] = values.min(axis=1), values.max(axis=1)
         columns[prefix + "occupied"] = (values != 0).mean(axis=1)
         for level, name in enumerate(part.names):
-            columns[prefix + name] = (values == level).mean(axis=1)
+            columns[share_name(prefix, name)] = (values == level).mean(axis=1)
     for name, statistic in extra.items():
         columns[name] = [float(statistic(state.to_user(snapshot))) for snapshot in rows]
     return {name: np.asarray(column, np.float64) for name, column in columns.items()}
@@ -127,6 +139,12 @@ class Recorder:
         )
         self._events.append((times.copy(), sites.copy(), rows.copy()))
 
+    def add_changes(self, time: float, before: NDArray[Any], after: NDArray[Any]) -> None:
+        """Log what interventions changed, a vertex to a row."""
+        if self.logs_events and len(changed := np.flatnonzero((before != after).any(axis=1))):
+            sites = np.column_stack([np.full(len(changed), _INTERVENTION), changed, changed])
+            self.add_events(np.full(len(changed), time), sites, after[changed][:, None][:, [0, 0]])
+
     def event_table(self, binding: Binding) -> Any:
         """One row per event, with the states that it left."""
         import pandas as pd
@@ -136,7 +154,11 @@ class Recorder:
         times, sites, rows = (
             np.concatenate(parts) for parts in zip(none, *self._events, strict=True)
         )
-        table = site_table(binding.graph, [rule.name for rule in rules], times, *sites.T)
+        names = [rule.name for rule in rules]
+        if (sites[:, 0] == _INTERVENTION).any():
+            names.append("(intervention)" if "intervention" in names else "intervention")
+            sites[:, 0] %= len(names)
+        table = site_table(binding.graph, names, times, *sites.T)
         for end, role in enumerate(("source", "target")):
             for at, name in enumerate(state.fields or ("state",)):
                 table[f"{role}_{name}"] = rows[:, end, at]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.checks import whole_number
 from ..core.display import Described
+from ..core.errors import InputError
 from ..core.model import Model
 from ..engine.configuration import EVENT_LIMIT
 from ..engine.streams import draw_start
@@ -93,7 +94,7 @@ class Run(Described):
         -------
         Run
         """
-        return replay(self._problem, self.run, record, progress)
+        return replay(self._problem, self.run, record, progress, (self.time, self.events))
 
     def _series(self) -> Series:
         problem, results = self._problem, self._results
@@ -113,9 +114,18 @@ class Run(Described):
         return "Run", [(name, getattr(self, name)) for name in names]
 
 
-def replay(problem: Problem, run: int, record: Any, progress: bool) -> Run:
+def replay(problem: Problem, run: int, record: Any, progress: bool, end: Any = None) -> Run:
+    """Do a run again, given the time and the number of events that it ended with."""
     # The limit may have come from the old recording's last time.
-    return Run(problem.changed(record=record, t_max=problem.t_max), run, progress)
+    again = problem.changed(record=record, t_max=problem.t_max)
+    if again.fingerprint == problem.fingerprint:
+        repeated = Run(again, run, progress)
+        if end in (None, (repeated.time, repeated.events)):
+            return repeated
+    raise InputError(
+        f"run {run} cannot be replayed: since it was made, something has changed that its rules, "
+        "its init function or its interventions read, such as a global variable"
+    )
 
 
 def simulate(

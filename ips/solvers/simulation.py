@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from ..core.binding import Binding
 from ..core.checks import LARGEST_INT, numbers, whole_number
 from ..core.display import Described
-from ..core.errors import InputError, brief
-from ..core.graph import Graph
+from ..core.errors import InputError, brief, warn
+from ..core.graph import Graph, as_graph
 from ..core.initial import Start
 from ..core.model import Model
 from ..engine.configuration import EVENT_LIMIT, FROZEN, TIME_LIMIT
 from ..engine.machine import Machine, Pulse, Results, Sink
 from ..engine.streams import draw_start, generator
+from .edits import Lent, following_vertices, in_order_of
 from .problem import Problem, choose_solver, new_machine, read_limits, require_end
 from .progress import Progress
 from .shipping import pack
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from .deterministic.integrator import Integrator
 
 _PICKLE_FORMAT = 1
+_ASSIGNABLE = ("state", "model", "graph", "until")
 _NO_TIMES = np.zeros(0)
 
 
@@ -71,14 +73,13 @@ class Simulation(Described):
         self._begin(problem, 0, new_machine(problem.binding, problem.solver, compiled))
 
     def _begin(self, problem: Problem, run: int, machine: Machine | Integrator) -> None:
-        self.seed = problem.seed
-        self.time, self.events = 0.0, 0
-        self.outcome: str | None = None
+        self._seed, self._time, self._events = problem.seed, 0.0, 0
+        self._outcome: str | None = None
         self._binding, self._machine = problem.binding, machine
         self._until, self._method, self._compiled = problem.until, problem.method, problem.compiled
         self._root, self._run, self._restarts = problem.root, run, 0
         self._rng: np.random.Generator | None = None
-        self._shown: NDArray[Any] | None = None
+        self._lent, self._keeps_order = Lent(), False
         machine.load(draw_start(problem.start, problem.root, run), (self._root, run, 0), 0.0, 0)
 
     def advance(
@@ -107,19 +108,20 @@ class Simulation(Described):
         with Progress(progress, t_max=t_max) as pulse:
             limits = t_max, min(self.events + more_events, LARGEST_INT)
             if self._resume(limits, False, _NO_TIMES, None, pulse) == FROZEN and t_max < math.inf:
-                self.time = t_max
+                self._time = t_max
         return self
 
     @property
     def state(self) -> NDArray[Any]:
         """The configuration. Edit it in place, or assign anything fixed that ``init`` takes."""
-        if self._shown is None:
-            self._shown = self.model.state.to_user(self._machine.rows)
-        return self._shown
+        self._lent.require_no_stale_edit()
+        if self._lent.array is None:
+            self._lent.array = self.model.state.to_user(self._machine.rows)
+        return self._lent.array
 
     @state.setter
     def state(self, given: Any) -> None:
-        self._shown = self.model.state.to_user(self._binding.reader("state").rows(given))
+        self._lent.replace(self.model.state.to_user(self._binding.reader("state").rows(given)))
 
     def add(self, amounts: Mapping[Hashable, Any]) -> None:
         """Add to the states of some vertices, as an introduction or a cull does.
@@ -137,7 +139,7 @@ class Simulation(Described):
             state[at] = self.model.state.to_user(
                 reader.row(state[at] + numbers("an amount", amount), label)
             )
-        self._shown = state
+        self.state[:] = state
 
     @property
     def model(self) -> Model:
@@ -150,12 +152,15 @@ class Simulation(Described):
 
     @property
     def graph(self) -> Graph:
-        """Assign to rewire. Vertices keep their states by label, and new ones are empty."""
+        """Assign to rewire. Vertices keep their states and parameters by label."""
         return self._binding.graph
 
     @graph.setter
     def graph(self, graph: Any) -> None:
-        self._rebind(Binding.of(self.model, graph, self._until))
+        graph = as_graph(self.model.default_graph() if graph is None else graph)
+        graph = in_order_of(graph, self.graph) if self._keeps_order else graph
+        model = following_vertices(self.model, self.graph, graph)
+        self._rebind(Binding.of(model, graph, self._until))
 
     @property
     def until(self) -> Any:
@@ -166,6 +171,33 @@ class Simulation(Described):
     def until(self, until: Any) -> None:
         self._rebind(Binding.of(self.model, self.graph, until))
         self._until = until
+
+    @property
+    def time(self) -> float:
+        return self._time
+
+    @property
+    def events(self) -> int:
+        return self._events
+
+    @property
+    def outcome(self) -> str | None:
+        return self._outcome
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        member = getattr(type(self), name, None)
+        parameters = self.model.__ips_parameters__ if hasattr(self, "_binding") else {}
+        is_subclass_own = type(self) is not Simulation and not member and name not in parameters
+        if not (name.startswith("_") or name in _ASSIGNABLE or is_subclass_own):
+            cure = f"only {', '.join(_ASSIGNABLE)} can be"
+            if name in parameters:
+                cure = f"write simulation.model = simulation.model.replace({name}=...)"
+            raise InputError(f"a Simulation's {name} cannot be assigned; {cure}")
+        super().__setattr__(name, value)
 
     @property
     def method(self) -> str:
@@ -190,15 +222,17 @@ class Simulation(Described):
 
     def _restart(self, rows: NDArray[Any]) -> None:
         self._restarts += 1
-        self._shown = self.outcome = None
+        self._outcome = None
+        self._lent.replace(None)
         self._machine.load(rows, (self._root, self._run, self._restarts), self.time, self.events)
 
     def _take_edits(self) -> None:
-        if (shown := self._shown) is not None:
-            rows = self._binding.reader("state").rows(self._shown)
+        self._lent.require_no_stale_edit()
+        if self._lent.array is not None:
+            rows = self._binding.reader("state").rows(self._lent.array)
             if not np.array_equal(rows, self._machine.rows):
                 self._restart(rows)
-            shown.flags.writeable, self._shown = False, None  # a late edit would be lost
+            self._lent.replace(None)
 
     def _resume(
         self,
@@ -212,11 +246,11 @@ class Simulation(Described):
         try:
             ending, ended_at = self._machine.resume(limits, suspend_all, times, sink, pulse)
         except KeyboardInterrupt:
-            self.time, self.events = max(self.time, self._machine.time), self._machine.events
+            self._time, self._events = max(self.time, self._machine.time), self._machine.events
             raise
-        self.time, self.events = max(self.time, ended_at), self._machine.events
+        self._time, self._events = max(self.time, ended_at), self._machine.events
         cut_off = ending in (TIME_LIMIT, EVENT_LIMIT)
-        self.outcome = None if cut_off else self._binding.ruleset.endings[ending]
+        self._outcome = None if cut_off else self._binding.ruleset.endings[ending]
         return ending
 
     def __getstate__(self) -> dict[str, Any]:
@@ -234,7 +268,7 @@ class Simulation(Described):
         plain, clocks, standing = pickle.loads(state["saved"])
         Simulation.__init__(self, **plain)
         self._run, self._restarts, position, self._method, self._rng = clocks
-        self.time, self.events, self.outcome = standing
+        self._time, self._events, self._outcome = standing
         key = self._root, self._run, self._restarts
         self._machine.load(self._machine.rows, key, self.time, self.events)
         if position is not None:
@@ -298,6 +332,7 @@ def stepwise_run(
     """Do one run that needs Python along the way: a drawn start, interventions, or an ODE."""
     simulation = Simulation.__new__(Simulation)
     simulation._begin(problem, run, machine)
+    simulation._keeps_order = True
     times, schedule = problem.recording.times, list(problem.interventions)
     quiet = _Quiet(simulation)
     while True:
@@ -309,13 +344,14 @@ def stepwise_run(
         if not schedule or ending not in (TIME_LIMIT, FROZEN):
             break
         quiet.note()
-        simulation.time = stop
+        simulation._time = stop
         while schedule and schedule[0][0] == stop:
-            schedule.pop(0)[1](simulation)
+            _take_result(simulation, schedule.pop(0)[1](simulation))
         if simulation.time != stop:
             raise InputError("an intervention may not advance the simulation")
-        quiet.note_edits()
         _require_same_layout(problem.binding, simulation._binding)
+        quiet.note_edits()
+        recorder.add_changes(stop, quiet._rows, simulation._machine.rows)
     rows = simulation._machine.rows
     for _ in times:
         recorder.add_snapshots(rows[None])
@@ -330,6 +366,23 @@ def stepwise_run(
     if results.means is not None:
         results.means[0] = simulation.model.state.summarise(rows)
     return results
+
+
+def _take_result(simulation: Simulation, result: Any) -> None:
+    """An intervention that returns a model or a graph has made one to be used."""
+    if isinstance(result, Model) and result is not simulation.model:
+        simulation.model = result
+    elif hasattr(result, "edges") or hasattr(result, "vs"):
+        simulation.graph = result
+    elif (
+        isinstance(result, np.ndarray)
+        and result.shape == simulation.state.shape
+        and (result != simulation.state).any()
+    ):
+        warn(
+            "an intervention returned an array, which changes nothing; to make it the state, "
+            "assign it to simulation.state"
+        )
 
 
 def _require_same_layout(first: Binding, now: Binding) -> None:

@@ -1,0 +1,139 @@
+"""What each argument of an author's function means."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import InputError, warn
+from .inspection import names_in
+from .model import Model
+from .rules import Function
+
+SURROUNDINGS = ("neighbours", "degree", "n_vertices")
+_SPELLINGS = {"neighbors": "neighbours"}
+_RESERVED = (*SURROUNDINGS, *_SPELLINGS, "u")
+_NO_TIME = (
+    "a rate cannot depend on time; change a parameter at set times with interventions=, or if "
+    "the state is meant, write {state}"
+)
+_NO_WEIGHT = "an edge's weight multiplies the rate already, and a rate cannot read it"
+# Names that stand for something other than a state wherever they are met.
+_NO_STATES = {
+    **dict.fromkeys(("time", "now"), _NO_TIME),
+    **dict.fromkeys(("weight", "weights", "edge"), _NO_WEIGHT),
+    **dict.fromkeys(("nbrs", "nbr", "nb", "neigh", "neighs", "around"), "write neighbours"),
+    "deg": "write degree",
+    **dict.fromkeys(("n_nodes", "num_nodes", "num_vertices"), "write n_vertices"),
+    **dict.fromkeys(("rng", "random", "chance"), "a rate cannot be random"),
+}
+_ENDS = {"x": ("x", "source", "src"), "y": ("y", "target", "tgt", "dst", "dest")}
+
+
+@dataclass(frozen=True)
+class Call:
+    """One of the author's functions, and what it takes after ``self``.
+
+    Each argument is "x", "y" (the two ends' states), "u", or one of the surroundings.
+    """
+
+    title: str
+    function: Function
+    arguments: tuple[str, ...]
+
+    def uses(self, argument: str) -> bool:
+        """Whether the function's body mentions this argument."""
+        code = self.function.__code__
+        if argument not in self.arguments:
+            return False
+        return code.co_varnames[1 + self.arguments.index(argument)] in names_in(code).variables
+
+    def __call__(self, view: Model, given: Mapping[str, Any]) -> Any:
+        return self.function(view, *(given[argument] for argument in self.arguments))
+
+
+def read_call(
+    title: str, function: Function, states: tuple[str, ...], extras: tuple[str, ...] = ()
+) -> Call:
+    """A function whose states come first, under any names."""
+    names = _argument_names(title, function)
+    rest = tuple(_SPELLINGS.get(name, name) for name in names[len(states) :])
+    if len(names) < len(states) or not set(rest) <= set(extras) or len(set(rest)) < len(rest):
+        optional = f", then any of {', '.join(extras)}" if extras else ""
+        raise InputError(
+            f"the {title} must take (self, {', '.join(states)}){optional}; "
+            f"it takes ({', '.join(('self', *names))})"
+        )
+    for name in names[: len(states)]:
+        if _SPELLINGS.get(name, name) in extras and name != "u":
+            warn(
+                f"in the {title}, {name} is the vertex's own state, because it comes first; "
+                f"for the other meaning, write (self, x, {name})"
+            )
+    return Call(title, function, states + rest)
+
+
+def read_rate(title: str, function: Function, body: Call, parameters: Collection[str]) -> Call:
+    """A rate takes any of its rule's arguments by name; other names are the states left over."""
+    names = _argument_names(title, function)
+    own = dict(zip(_argument_names(title, body.function), body.arguments, strict=True))
+    if (first := function.__code__.co_varnames[0]) in (*own, *_RESERVED):
+        raise InputError(f"the {title} must take self first, as in lambda self, {first}: ...")
+    states = {state: name for name, state in own.items() if state in _ENDS}
+    known = own if "y" in states else {**{k: k for k in SURROUNDINGS}, **_SPELLINGS, **own}
+    meanings = {name: known[name] for name in names if name in known}
+    renamed = [name for name in names if name not in known]
+    left = [state for state in states if state not in meanings.values()]
+    takes = f"the {title} takes ({', '.join(('self', *names))})"
+    if len(renamed) > len(left) or "u" in (*meanings.values(), *renamed):
+        left = []
+    with_defaults = names[len(names) - len(function.__defaults__ or ()) :]
+    for at, name in enumerate(renamed):
+        state = left[at] if left else "x"
+        if cure := _why_no_state(name, state, len(states) == 2):
+            raise InputError(f"{takes}, but {cure.format(state=states[state])}")
+        if name == "t" and (len(states) == 1 or len(names) == 1 or state == "x"):
+            raise InputError(f"{takes}, but {_NO_TIME.format(state=states[state])}")
+        if name in with_defaults:
+            raise InputError(f"{takes}, but the default of {name} would never be used; remove it")
+    if len(renamed) > len(left) or "u" in meanings.values():
+        allowed = [name for name, meaning in known.items() if meaning != "u"]
+        raise InputError(f"{takes}; it may take self and any of {', '.join(allowed)}, but not u")
+    meanings |= dict(zip(renamed, left, strict=False))
+    for name in renamed:
+        if name in parameters or (name == "t" and "s" not in names):
+            other = f"the parameter self.{name}" if name in parameters else "the time"
+            warn(
+                f"{takes}, where {name} is the state that the rule calls "
+                f"{states[meanings[name]]}, and not {other}; give it that name"
+            )
+    return Call(title, function, tuple(meanings[name] for name in names))
+
+
+def _why_no_state(name: str, state: str, on_edge: bool) -> str | None:
+    """What to write instead, if this name is unlikely to mean this state."""
+    spelt = name.lower().strip("_")
+    if spelt in _NO_STATES:
+        return f"{name} is not one of its rule's arguments: {_NO_STATES[spelt]}"
+    for reserved in difflib.get_close_matches(spelt, _RESERVED[:-1], n=1, cutoff=0.75):
+        if on_edge:
+            return f"only a rule on a vertex has {reserved}"
+        return f"{name} is not one of its rule's arguments: write {reserved}"
+    if "neighb" in spelt:
+        return f"{name} is not one of its rule's arguments: a vertex rule may take neighbours"
+    if on_edge and any(spelt in usual for end, usual in _ENDS.items() if end != state):
+        return f"by its place {name} would be the end that the rule calls {{state}}; use its names"
+    return None
+
+
+def _argument_names(title: str, function: Function) -> tuple[str, ...]:
+    code = getattr(function, "__code__", None)
+    variadic = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
+    if not inspect.isfunction(function) or code is None or code.co_flags & variadic:
+        raise InputError(f"the {title} must be a plain function with named arguments")
+    if code.co_argcount == 0 or code.co_kwonlyargcount:
+        raise InputError(f"the {title} must take self first, and no keyword-only argument")
+    return tuple(code.co_varnames[1 : code.co_argcount])
