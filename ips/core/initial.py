@@ -126,8 +126,8 @@ class StateReader:
         if callable(init):
             require_arguments(self._name, init, "graph", "rng")
             rows = np.broadcast_to(empty, self._shape)
-            return Start(rows, empty, draw=lambda rng: self._read(init(self._graph, rng)))
-        return Start(self._read(init), empty)
+            return Start(rows, empty, draw=lambda rng: self.read(init(self._graph, rng)))
+        return Start(self.read(init), empty)
 
     def rows(self, given: Any) -> NDArray[Any]:
         """Read a configuration that involves no chance."""
@@ -174,8 +174,8 @@ class StateReader:
                 return np.array(row, dtype=state.storage)
         raise InputError(f"{self._name} is {brief(value)}{where}, outside the state {state}")
 
-    def _read(self, given: Any) -> NDArray[Any]:
-        """Subclasses inspect `given` with NumPy, so unwrap the containers that it cannot read."""
+    def read(self, given: Any) -> NDArray[Any]:
+        """As `rows`, after unwrapping what NumPy cannot read, since subclasses inspect `given`."""
         if isinstance(given, Mapping):
             given = dict(given)
         elif hasattr(given, "dtype") and not has_labels(given):
