@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,7 @@ from numpy.typing import NDArray
 import ips
 
 from .files.cells import listed
-from .files.content import naming
-from .files.sources import Options
+from .files.choice import Request, check_choice, settle
 from .patches import Patches, read_patches
 
 _EARTH_RADIUS = 6371.0088  # km, the mean radius
@@ -28,6 +28,15 @@ def landscape(
     emigration: float = 0.0,
     immigration: float = 0.0,
     drop_missing: bool = False,
+    label: str | int | None = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    longitude: str | int | None = None,
+    latitude: str | int | None = None,
+    area: str | int | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    distance: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -39,10 +48,12 @@ def landscape(
 
     Parameters
     ----------
-    patches : path, pandas.DataFrame or array
+    patches : path, pandas.DataFrame, xarray object or array
         A table with columns x and y, or latitude and longitude in degrees, and optionally
-        labels, area and others; or a square matrix of distances. An array of patches has the
-        columns x, y and optionally area. From latitudes, distances are great circles in km.
+        labels, area and others; a square matrix of distances; or a list of pairs of patches
+        with their distances. An array of patches has the columns x, y and optionally area.
+        From latitudes, distances are great circles in km. A masked coordinate is missing, and a
+        masked distance is no edge.
     scale : float, optional
         Makes the kernel ``exp(-distance / scale)``.
     kernel : callable, optional
@@ -53,6 +64,11 @@ def landscape(
         The powers of the source's and the target's area. If they differ, the graph is directed.
     drop_missing : bool
         Leave out the rows that lack a coordinate, instead of refusing them.
+    label, x, y, longitude, latitude, area : str or int, optional
+        The columns of a table of patches, by name or by number, from 1. With ``label=False`` the
+        patches are numbered from 0.
+    source, target, distance : str or int, optional
+        The columns of a list of distances.
     encoding, decimal, sheet : optional
         For a file, as in `read`.
 
@@ -62,34 +78,53 @@ def landscape(
         The table's columns are its ``attributes``, with the coordinates under "x" and "y", or
         "longitude" and "latitude".
     """
-    kernel, described = _kernel(scale, kernel)
+    function, described = _kernel(scale, kernel)
     reach = np.inf if cutoff is None else ips.real_number("cutoff", cutoff, 0)
     powers = ips.real_number("emigration", emigration), ips.real_number("immigration", immigration)
-    if drop_missing not in (True, False):
-        raise ips.InputError(f"drop_missing must be True or False, not {drop_missing!r}")
-    notes: list[str] = []
-    with naming(patches):
-        found = read_patches(patches, Options(None, encoding, decimal, sheet), drop_missing, notes)
-        sources, targets, distances, directed = _pairs(found, reach)
-        weights = _weights(kernel, distances)
-        for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
-            raise ips.InputError(
-                f"the kernel gives {weights[at]} at distance {distances[at]:g}, between "
-                f"{found.labels[sources[at]]!r} and {found.labels[targets[at]]!r}; "
-                "a weight must be a finite number of at least 0"
-            )
-        if coincident := np.count_nonzero(distances == 0):
-            notes.append(f"{coincident} pairs of patches are at distance 0")
-        if any(powers):
-            area = _areas(found)
-            if not directed and powers[0] != powers[1]:
-                sources, targets = np.r_[sources, targets], np.r_[targets, sources]
-                weights, directed = np.r_[weights, weights], True
-            weights = weights * area[sources] ** powers[0] * area[targets] ** powers[1]
-            described += f" * source's area^{powers[0]:g} * target's area^{powers[1]:g}"
-        elif "area" in found.attributes:
-            notes.append("areas do not enter the weights unless emigration= or immigration= is set")
-    notes.append(f"weights: {described}" + ("" if cutoff is None else f", up to {reach:g}"))
+    check_choice("drop_missing", drop_missing, (True, False))
+    check_choice("decimal", decimal, (None, ".", ","))
+    given = {"scale": scale, "kernel": kernel, "cutoff": cutoff}
+    given |= {"emigration": emigration or None, "immigration": immigration or None}
+    given |= {"drop_missing": drop_missing or None}
+    options: dict[str, Any] = {**given, "label": label, "x": x, "y": y, "area": area}
+    options |= {"longitude": longitude, "latitude": latitude}
+    options |= {"source": source, "target": target, "distance": distance}
+    options |= {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    options = {name: value for name, value in options.items() if value is not None}
+    attempt = partial(_attempt, patches, function, described, reach, powers)
+    return settle("landscape", patches, options, attempt)
+
+
+def _attempt(
+    patches: Any,
+    kernel: Callable[[Any], Any],
+    described: str,
+    reach: float,
+    powers: tuple[float, float],
+    request: Request,
+) -> ips.Graph:
+    found, notes = read_patches(patches, request), request.notes
+    request.size += 4 * len(found.labels) ** 2  # each further reading may join as many pairs
+    sources, targets, distances, directed = _pairs(found, reach)
+    weights = _weights(kernel, distances)
+    for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
+        raise ips.InputError(
+            f"the kernel gives {weights[at]} at distance {distances[at]:g}, between "
+            f"{found.labels[sources[at]]!r} and {found.labels[targets[at]]!r}; "
+            "a weight must be a finite number of at least 0"
+        )
+    if coincident := np.count_nonzero(distances == 0):
+        notes.append(f"{coincident} pairs of patches are at distance 0")
+    if any(powers):
+        area = _areas(found)
+        if not directed and powers[0] != powers[1]:
+            sources, targets = np.r_[sources, targets], np.r_[targets, sources]
+            weights, directed = np.r_[weights, weights], True
+        weights = weights * area[sources] ** powers[0] * area[targets] ** powers[1]
+        described += f" * source's area^{powers[0]:g} * target's area^{powers[1]:g}"
+    elif "area" in found.attributes:
+        notes.append("areas do not enter the weights unless emigration= or immigration= is set")
+    notes.append(f"weights: {described}" + ("" if reach == np.inf else f", up to {reach:g}"))
     graph = ips.Graph.from_edges(
         sources, targets, weights, vertices=found.labels, directed=directed
     )
@@ -125,12 +160,10 @@ def _weights(kernel: Callable[[Any], Any], distances: NDArray[np.float64]) -> ND
 
 def _pairs(patches: Patches, reach: float) -> tuple[Any, Any, NDArray[np.float64], bool]:
     """The pairs within reach, their distances, and whether each direction is listed apart."""
-    if patches.distances is not None:
-        matrix = patches.distances
-        near = (matrix <= reach) & np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
-        directed = not np.allclose(matrix, matrix.T, rtol=1e-12, atol=0, equal_nan=True)
-        sources, targets = np.nonzero(near if directed else np.triu(near))
-        return sources, targets, matrix[sources, targets], directed
+    if patches.pairs is not None:
+        sources, targets, distances, directed = patches.pairs
+        near = (distances <= reach) & np.isfinite(distances)
+        return sources[near], targets[near], distances[near], directed
     from scipy.spatial import KDTree
 
     points, radius = np.column_stack([patches.attributes[axis] for axis in patches.axes]), reach
@@ -141,7 +174,9 @@ def _pairs(patches: Patches, reach: float) -> tuple[Any, Any, NDArray[np.float64
         points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         radius = 2 * np.sin(min(reach / _EARTH_RADIUS, np.pi) / 2)
     tree, n = KDTree(points), len(points)
-    radius *= 1 + 1e-9  # rounding in the tree must not lose a pair at the cut-off itself
+    # A pair at the cut-off itself must survive rounding, which grows with the coordinates.
+    rounding = 4 * np.spacing(np.abs(points).max(axis=1))
+    radius = radius * (1 + 1e-9) + rounding.max()
     probes = points[:: n // 500 + 1]
     expected = n * (tree.query_ball_point(probes, radius, return_length=True).mean() - 1) / 2
     ips.require_memory(
@@ -152,7 +187,8 @@ def _pairs(patches: Patches, reach: float) -> tuple[Any, Any, NDArray[np.float64
     distances = np.linalg.norm(points[sources] - points[targets], axis=1)
     if on_sphere:
         distances = 2 * _EARTH_RADIUS * np.arcsin(np.minimum(distances / 2, 1))
-    near = distances <= reach * (1 + 1e-12)
+    slack = np.maximum(rounding[sources], rounding[targets]) * (_EARTH_RADIUS if on_sphere else 1)
+    near = distances <= reach * (1 + 1e-12) + slack
     return sources[near], targets[near], distances[near], False
 
 

@@ -1,4 +1,4 @@
-"""Where a landscape's patches are: a table of coordinates, or a matrix of distances."""
+"""Where a landscape's patches are: a table of coordinates, or a matrix or list of distances."""
 
 from __future__ import annotations
 
@@ -11,99 +11,229 @@ from numpy.typing import NDArray
 
 import ips
 
+from .files import evidence
 from .files.attributes import standard_names, table_attributes
-from .files.cells import listed
+from .files.cells import has_default_names, hinted_ends, key, listed, named_ends
+from .files.choice import Question, Reading, Request, Standing
 from .files.content import load
-from .files.matrix import square
-from .files.sources import Options, table_of_file, table_of_frame
+from .files.foreign import refuse_foreign
+from .files.matrix import counts_columns, square
+from .files.sources import as_frame, table_of_file, table_of_frame
 from .files.table import Table
 from .files.vertex_table import VERTEX_SHEETS, label_column, refuse_totals
 
+POSSIBLE, USUAL, SETTLED = Standing
 _LIMITS = {"x": 1e150, "y": 1e150, "longitude": 360, "latitude": 90}
+_AXES = ("x", "y"), ("longitude", "latitude")
+_LIST = "source", "target", "distance"
 
 
 class Patches(NamedTuple):
-    """Either `axes` names the two attributes that are coordinates, or there are `distances`."""
+    """Either `axes` names the two attributes that are coordinates, or there are `pairs`.
+
+    Those are sources, targets, distances, and whether each direction is listed apart.
+    """
 
     labels: Sequence[Hashable]
     attributes: dict[str, NDArray[Any]]
     axes: tuple[str, ...] = ()
-    distances: NDArray[np.float64] | None = None
+    pairs: tuple[Any, Any, NDArray[np.float64], bool] | None = None
 
 
-def read_patches(source: Any, options: Options, drop_missing: bool, notes: list[str]) -> Patches:
-    """Read a file, a DataFrame or an array."""
-    if isinstance(source, (str, os.PathLike)):
-        table = table_of_file(load(source), options, (*VERTEX_SHEETS, "distances"), notes)
-    elif hasattr(source, "iloc") and hasattr(source, "columns"):
-        table = table_of_frame(source, options, notes)
+def read_patches(source: Any, request: Request) -> Patches:
+    """Read a file, a labelled table or an array."""
+    mask, is_file = None, isinstance(source, (str, os.PathLike))
+    if is_file:
+        data = load(source)
+        refuse_foreign(data[:4096].replace(b"\r", b""), source, is_text=True)
+        table = table_of_file(data, request, (*VERTEX_SHEETS, "distances"))
+    elif (frame := as_frame(source)) is not None:
+        table = table_of_frame(frame, request)
     else:
-        table = _table_of_array(source, notes)
-    width, height = len(table.columns), len(table.lines)
-    if not table.names and width in (2, 3) and not _is_distances(table):
-        has_labels = not table.is_numeric(0)
-        table.names = ["id"] * has_labels + ["x", "y", "area"][: width - has_labels]
-        notes.append(f"the columns have no names, and are taken as {listed(table.names)}")
-    names = standard_names(table.names)
-    for axes in (("x", "y"), ("longitude", "latitude")):
-        if set(axes) <= set(names):
-            return _located(table, axes, [names.index(axis) for axis in axes], drop_missing)
-    if abs(width - height) > 1 or (width < 5 and {*_LIMITS, "area"}.intersection(names)):
-        raise ips.InputError(
-            "patches need columns named x and y, or latitude and longitude, or else a square "
-            f"matrix of distances; this has {height} rows and the columns {listed(names) or width}"
+        table, mask = _table_of_array(source, request)
+    request.size = 8 * len(table.lines) * len(table.columns)
+    request.rows = request.rows or [
+        list(row)
+        for row in zip(
+            *(
+                [table.name(at)] * bool(table.names) + table.texts(at, 4)
+                for at in range(len(table.columns))
+            ),
+            strict=True,
         )
-    return _separated(table)
+    ]
+    roles = {role: request[role] for role in ("label", *_LIMITS, "area", *_LIST)}
+    roles = {role: handle for role, handle in roles.items() if handle is not None}
+    if roles.keys() <= {"label", "area"}:
+        readings = _readings(table, is_file, roles)
+        roles = request.choose("the columns can be read in more than one way", readings) | roles
+    if not roles:
+        return _separated(table, mask)
+    columns = {role: table.column(role, at) for role, at in roles.items() if at is not False}
+    if len(set(columns.values())) < len(columns):
+        raise ips.InputError(f"one column is named twice among {listed(columns)}")
+    if columns.keys() == set(_LIST):
+        return _paired(table, *(columns[role] for role in _LIST))
+    for axes in _AXES:
+        if columns.keys() - {"label", "area"} == set(axes):
+            return _located(table, axes, columns, roles.get("label") is False)
+    raise ips.InputError(
+        "name the columns x= and y=, or longitude= and latitude=, with label= and area= if need "
+        "be; or else source=, target= and distance=, and no other"
+    )
 
 
-def _table_of_array(source: Any, notes: list[str]) -> Table:
+def _readings(table: Table, is_file: bool, given: dict[str, Any]) -> list[Reading]:
+    """What the columns could be. A reading without options is a matrix."""
+
+    def reading(standing: Standing, **columns: int) -> Reading:
+        meaning = ", ".join(f"{role} in {table.title(at)}" for role, at in columns.items())
+        return Reading(meaning, {role: table.handle(at) for role, at in columns.items()}, standing)
+
+    width, height, names = len(table.columns), len(table.lines), standard_names(table.names)
+    matrix = Reading("a matrix of distances", {}, USUAL)
+    if width == height + 1 > 2 and set(table.texts(0)) == set(table.names[1:]):
+        return [matrix]  # whose patches may well be called X and Y
+    is_square = width == height and all(map(table.is_numeric, range(width)))
+    if is_square and not given and _is_distances(table):
+        return [matrix]
+    if counts_columns(table) and not np.diagonal(table.numbers(range(width)), -1).any():
+        return [matrix]
+    for axes in _AXES:
+        if set(axes) <= set(names):
+            return [reading(USUAL, **{axis: names.index(axis) for axis in axes})]
+    ends = named_ends(table.names) or hinted_ends(table.names)
+    lengths = [
+        at
+        for at, name in enumerate(names)
+        if "dist" in key(name) or key(name) in ("km", "m", "d", "length")
+    ]
+    if (ends and width != height + 1) or lengths:
+        free = [at for at in range(width) if at not in lengths and table.name(at)]
+        ends = ends or (free[0], free[1]) if ends or len(free) == 2 else None
+        lengths = lengths or [at for at in free if ends and at not in ends and table.is_numeric(at)]
+        standing = USUAL if len(lengths) == 1 else POSSIBLE
+        if ends and lengths:
+            return [
+                reading(standing, source=ends[0], target=ends[1], distance=at) for at in lengths
+            ]
+    start = int(table.has_index)
+    unnamed = not table.names or has_default_names(table.names[start:])
+    if unnamed and (width - start == 2 or (width - start == 3 and not is_file)):
+        columns = dict(zip(("x", "y", "area"), range(start, width), strict=False))
+        if all(map(table.is_numeric, columns.values())):
+            return [reading(USUAL, **columns)]
+    if unnamed and width == 3:
+        listing, labelled = (
+            reading(POSSIBLE, source=0, target=1, distance=2),
+            reading(POSSIBLE, label=0, x=1, y=2),
+        )
+        if not table.is_numeric(0):
+            return [(labelled if table.is_numeric(1) else listing)._replace(standing=USUAL)]
+        usual, rows = reading(USUAL, x=0, y=1, area=2), [table.texts(at) for at in (0, 1)]
+        if "label" in given and given["label"] is not False:
+            return [labelled._replace(standing=USUAL)]
+        pairs = {frozenset(pair) for pair in zip(*rows, strict=True)}
+        n = len(set().union(*pairs))
+        loops = [row for row in range(height) if rows[0][row] == rows[1][row]]
+        if n < height + 2 and evidence.overlap(table, 0, 1) and not table.numbers([2])[loops].any():
+            complete = sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2 > 2
+            return [usual, listing._replace(standing=SETTLED if complete else POSSIBLE)]
+        if _could_number(table):
+            plain = evidence.counts_rows(table, 0) and height > 3 and len(set(rows[1])) > 2
+            plain = plain and bool(np.ptp(table.numbers([1])) > height)
+            return [usual, labelled._replace(standing=SETTLED if plain else POSSIBLE)]
+        return [usual]
+    is_table = given or (width < 5 and {*_LIMITS, "area"}.intersection(names))
+    if abs(width - height) <= 1 and not is_table:
+        return [matrix]
+    numeric = [at for at in range(start, width) if table.is_numeric(at)]
+    first = int(len(numeric) > 2 and numeric[0] == 0 and _could_number(table))
+    offered = (
+        [reading(POSSIBLE, x=numeric[first], y=numeric[first + 1])] if len(numeric) > 1 else []
+    )
+    raise Question(
+        "patches need columns named x and y, or latitude and longitude, or else a square matrix "
+        f"or a list of distances; this has {height} rows and the columns {listed(names) or width}. "
+        "x=, y= and label=, or source=, target= and distance=, name other columns",
+        [
+            each._replace(options=each.options | {"label": table.handle(0)}) if first else each
+            for each in offered
+            if unnamed
+        ],
+    )
+
+
+def _could_number(table: Table) -> bool:
+    """Whether the first column is whole numbers that rise from row to row, as ids do."""
+    numbers = evidence.values(table, 0)
+    return len(numbers) > 2 and not (numbers % 1).any() and bool((np.diff(numbers) > 0).all())
+
+
+def _table_of_array(source: Any, request: Request) -> tuple[Table, NDArray[np.bool_]]:
     try:
-        array = np.asarray(source, np.float64)
+        masked = np.ma.asarray(source, np.float64)
     except (TypeError, ValueError):
-        array = np.empty(0)
-    if array.ndim != 2 or not array.size:
+        masked = np.ma.empty(0)
+    if masked.ndim != 2 or not masked.size:
         raise ips.InputError(
             "patches must be a path, a DataFrame, or a two-dimensional array of numbers, "
             f"not {source!r:.60}"
         )
-    return Table([], list(array.T), np.arange(len(array)), notes)
+    array = np.asarray(masked.filled(np.nan))
+    return Table([], list(array.T), np.arange(len(array)), request), np.ma.getmaskarray(masked)
 
 
 def _is_distances(table: Table) -> bool:
-    """Whether two or three unnamed columns are a matrix, rather than coordinates."""
+    """Whether a square of numbers is a matrix, rather than the coordinates of a few patches."""
     n = len(table.lines)
-    if len(table.columns) != n or not table.is_numeric(0):
-        return False
     entries = table.numbers(range(n))
     if np.nan_to_num(entries.diagonal()).any():
         return False
-    if not ((entries == entries.T) | np.isnan(entries + entries.T)).all():
-        raise ips.InputError(
-            f"these {n} rows could be coordinates or one-way distances; name the columns x and y, "
-            "or label the rows and the columns alike"
+    if ((entries == entries.T) | np.isnan(entries + entries.T)).all():
+        return not table.names or n > 2
+    if n < 4 and (not table.names or has_default_names(table.names)):
+        points = dict(zip(("x", "y", "area"), range(1, n + 1), strict=False))
+        raise Question(
+            f"these {n} rows could be coordinates or one-way distances; for distances, label the "
+            "rows and the columns alike",
+            [Reading("coordinates", points)],
         )
-    return True
+    return False
 
 
-def _located(table: Table, axes: tuple[str, str], columns: list[int], drop: bool) -> Patches:
+def _located(table: Table, axes: tuple[str, str], roles: dict[str, int], counted: bool) -> Patches:
     refuse_totals(table)
-    column = label_column(table)
+    table.names = table.names or [""] * len(table.columns)
+    columns = [roles[axis] for axis in axes]
+    source = " and ".join(map(table.title, columns))
+    for at, name in enumerate(standard_names(table.names)):
+        if name in roles and roles[name] != at and name != "label":
+            table.names[at] = f"column {at + 1}"  # it gives way to the column asked for
+    for role, at in roles.items():
+        table.names[at] = table.names[at] if role == "label" else role
+    column = roles.get("label", None if counted else label_column(table))
+    if column is None and not counted and 0 not in roles.values() and _could_number(table):
+        readings = [Reading("patches numbered from 0", {"label": False}, USUAL)]
+        if evidence.counts_rows(table, 0) and table.texts(0, 1) == ["1"]:
+            readings.append(Reading("patches labelled by it", {"label": table.handle(0)}))
+        table.request.choose(f"{table.title(0)} could hold the patches' labels", readings)
     labels = range(len(table.lines)) if column is None else table.row_labels(column)
     points = table.numbers(columns)
-    attributes = table_attributes(table, column) | dict(zip(axes, points.T, strict=True))
+    attributes = table_attributes(table, column) | dict(zip(axes, points.T.copy(), strict=True))
     for row, side in np.argwhere(np.abs(points) > [_LIMITS[axis] for axis in axes])[:1]:
         raise ips.InputError(
             f"{table.place(row)} has the {axes[side]} {points[row, side]:g}, "
             f"which is not within ±{_LIMITS[axes[side]]:g}"
         )
     unit = "great circles in km" if "latitude" in axes else "straight lines, in their unit"
-    table.notes.append(f"distances: from {' and '.join(map(table.title, columns))}, as {unit}")
+    table.notes.append(f"distances: from {source}, as {unit}")
     missing = np.isnan(points).any(axis=1)
     if missing.any():
         rows = np.flatnonzero(missing)
         named = ", ".join(f"{labels[row]!r} ({table.place(row)})" for row in rows[:20])
         named += f" and {len(rows) - 20} more" if len(rows) > 20 else ""
-        if not drop or missing.all():
+        if not table.request["drop_missing"] or missing.all():
             advice = "" if missing.all() else "; drop_missing=True leaves them out"
             raise ips.InputError(f"coordinates are missing for {named}{advice}")
         table.notes.append(f"dropped for missing coordinates: {named}")
@@ -112,9 +242,33 @@ def _located(table: Table, axes: tuple[str, str], columns: list[int], drop: bool
     return Patches(labels, attributes, axes)
 
 
-def _separated(table: Table) -> Patches:
-    distances, labels, _ = square(table)
+def _paired(table: Table, source: int, target: int, distance: int) -> Patches:
+    ends, labels = table.labels(source, target)
+    distances, apart = table.numbers([distance])[:, 0], ends[:, 0] != ends[:, 1]
+    for row in np.flatnonzero(np.where(apart, ~(distances >= 0), distances > 0))[:1]:
+        needed = "a number of at least 0, or inf for no edge" if apart[row] else "0"
+        raise ips.InputError(
+            f"{table.place(row)} has the distance {distances[row]:g}; it must be {needed}"
+        )
+    ends, distances, lines = ends[apart], distances[apart], np.flatnonzero(apart)
+    for directed in (False, True):  # a pair may be listed both ways, with the same distance or not
+        pairs = ends if directed else np.sort(ends)
+        _, first, pair = np.unique(pairs @ [len(labels), 1], return_index=True, return_inverse=True)
+        differs = ~np.isclose(distances, distances[first][pair], rtol=1e-12, atol=0)
+        if not differs.any():
+            kind = "each one way, as some differ from their reverse" if directed else "both ways"
+            table.notes.append(f"distances: from {table.title(distance)}, {kind}")
+            return Patches(
+                labels, {}, pairs=(pairs[first, 0], pairs[first, 1], distances[first], directed)
+            )
+    raise ips.InputError(f"{table.place(lines[differs.argmax()])} gives a pair a second distance")
+
+
+def _separated(table: Table, mask: NDArray[np.bool_] | None) -> Patches:
+    distances, labels, mirrored = square(table)
     n = len(distances)
+    if mask is not None and mask.shape == (n, n) and not mirrored:
+        distances = np.where(mask & ~np.eye(n, dtype=bool), np.inf, distances)
     labels = labels or range(n)
     diagonal = np.eye(n, dtype=bool)
     wrong = np.where(diagonal, np.nan_to_num(distances) != 0, ~(distances >= 0))
@@ -125,4 +279,6 @@ def _separated(table: Table) -> Patches:
             f"{distances[row, column]:g}; in a matrix of distances it must be {needed}"
         )
     table.notes.append("distances: from a matrix, whose rows are sources")
-    return Patches(labels, {}, distances=distances)
+    directed = not np.allclose(distances, distances.T, rtol=1e-12, atol=0, equal_nan=True)
+    sources, targets = np.nonzero(~diagonal if directed else np.triu(~diagonal))
+    return Patches(labels, {}, pairs=(sources, targets, distances[sources, targets], directed))

@@ -50,6 +50,8 @@ def typed_attributes(columns: Mapping[str, Sequence[Any]]) -> dict[str, NDArray[
     """Attributes from a format that has types, in which None marks a missing value."""
     attributes = {}
     for name, values in zip(standard_names(list(columns)), columns.values(), strict=True):
+        if any(isinstance(value, Real) for value in values):  # an empty element is no number
+            values = [None if value == "" else value for value in values]
         if all(value is None or isinstance(value, Real) for value in values):
             attributes[name] = np.array([np.nan if value is None else value for value in values])
         else:

@@ -4,103 +4,74 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
+import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .cells import trimmed
 
-# Each begins with a fixed character, which the regex engine finds quickly.
-_ODD_INTEGERS = (rb'0(?<=[\s,;|"]0)\d', rb"-0(?<![eE]-0)(?!\.)", rb"\+(?<![eE]\+)")
-_LONGEST_PACKED = 64
+# Each begins with a fixed character, which is quickly sought.
+_ODD_INTEGERS = {
+    b"0": rb'0(?<![^\s,;|"]0)\d',
+    b"-": rb"-0(?<![eE]-0)(?!\.)",
+    b"+": rb"\+(?<![eE]\+)",
+}
+_VISIBLE = bytes(range(ord("#"), 127))
 
 
-class Split(NamedTuple):
-    """`offsets` counts the lines above each row; `codings` is as in a Table."""
-
-    columns: list[NDArray[Any]]
-    offsets: NDArray[np.int64]
-    codings: dict[int, tuple[NDArray[Any], NDArray[Any]]]
+def filled_lines(text: bytes) -> NDArray[np.int64]:
+    """The numbers of the lines that are not empty."""
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+    return np.flatnonzero(np.diff(ends, prepend=-1) > 1) + 1
 
 
-def split_in_bulk(body: bytes, separator: str, sample: list[list[str]], width: int) -> Split | None:
-    """Split text with NumPy, given its first rows."""
-    if any(len(row) != width for row in sample):
-        return None
-    if separator == " ":
-        if not body.isascii() and re.search(r"[^\S \t\n]", body.decode()):
-            return None  # NumPy would split at any kind of space
-    elif b' "' in body:
-        return None
-    ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
-    offsets = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
-    del ends
-    for kinds in _kinds_to_try(body, sample, width):
-        with suppress(ValueError):
-            rows = np.loadtxt(
-                io.TextIOWrapper(io.BytesIO(body), "utf-8", newline="\n"),
-                dtype=[(str(at), kind) for at, kind in enumerate(kinds)],
-                delimiter=None if separator == " " else separator,
-                comments=None,
-                quotechar='"',
-                ndmin=1,
-            )
-            codings = {at: _coded(rows[str(at)]) for at in range(width) if kinds[at][0] in "SO"}
-            columns = [
-                codings[at][1][codings[at][0]] if at in codings else rows[str(at)].copy()
-                for at in range(width)
-            ]
-            may_have_blank_row = len(codings) == width and all(
-                (distinct == "").any() for _, distinct in codings.values()
-            )
-            regular = len(rows) == len(offsets) and not may_have_blank_row
-            return Split(columns, offsets, codings) if regular else None
-    return None
-
-
-def _kinds_to_try(body: bytes, sample: list[list[str]], width: int) -> Iterator[list[str]]:
-    """Types for the columns, the narrowest first. Text such as "007" must stay text."""
-    columns = list(zip(*sample, strict=True))
-    whole = [all(re.fullmatch(r"-?[0-9]+", cell) for cell in cells) for cells in columns]
-    plain = any(whole) and not any(re.search(odd, b"\n" + body) for odd in _ODD_INTEGERS)
-    has_semicolons = b";" in body  # there, a point may mark thousands
-    is_ascii = body.isascii()
-    kinds = []
-    for at, cells in enumerate(columns):
-        room = (max(map(len, cells)) + 11) // 8 * 8
-        numeric = at > 1 and all(re.fullmatch(r"[-+.\deE]+", cell) for cell in cells)
-        if whole[at] and plain:
-            kinds.append("i8")
-        elif numeric and not whole[at] and not has_semicolons:
-            kinds.append("f8")
-        else:
-            kinds.append(f"S{room}" if is_ascii and room <= _LONGEST_PACKED else "O")
-    yield kinds
-    if "i8" in kinds[2:] and not has_semicolons:
-        yield kinds[:2] + ["f8" if kind == "i8" else kind for kind in kinds[2:]]
-    if set(kinds) != {"O"}:
-        yield ["O"] * width
-
-
-def _coded(cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Each cell's position among the distinct cells, and those as trimmed strings."""
+def split_in_bulk(body: bytes, separator: str, sample: list[list[str]], height: int) -> list[Any]:
+    """Split text into columns with pandas, given its first rows. No columns means no success."""
     import pandas
 
-    if cells.dtype == object:
-        codes, found = pandas.factorize(cells)
-        return codes, np.array(list(map(trimmed, found)), object)
-    packed = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
-    if packed[:, -1].any():
-        raise ValueError("a cell may have been cut short")
-    codes = np.zeros(len(cells), np.int64)
-    for eight_bytes in packed.view(np.uint64).T:
-        part, found = pandas.factorize(eight_bytes)
-        if len(found) > 1:
-            codes = pandas.factorize(codes * len(found) + part)[0] if codes.any() else part
-    examples = np.empty(codes.max() + 1, np.int64)
-    examples[codes] = np.arange(len(cells))
-    distinct = [trimmed(cell.decode()) for cell in cells[examples].tolist()]
-    return codes, np.array(distinct, object)
+    kinds = _kinds(body, sample) if len(set(map(len, sample))) == 1 else []
+    # A cell further down may show that a column is not the numbers that it seemed.
+    for allowed in dict.fromkeys([tuple(kinds), ("O",) * len(kinds)] if kinds else []):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                frame = pandas.read_csv(
+                    io.BytesIO(body),
+                    sep=r"\s+" if separator == " " else separator,
+                    header=None,
+                    dtype={at: object for at, kind in enumerate(allowed) if kind == "O"},
+                    na_filter=False,
+                    skipinitialspace=True,
+                    float_precision="round_trip",
+                )
+        except ValueError:
+            return []
+        columns = [frame[at].to_numpy() for at in frame]
+        if frame.shape != (height, len(kinds)):
+            return []
+        if all(cells.dtype.kind in kind for cells, kind in zip(columns, allowed, strict=True)):
+            if "O" in allowed and body.translate(None, _VISIBLE + b"\n" + separator.encode()):
+                columns = [_trimmed(cells) if cells.dtype == object else cells for cells in columns]
+            blank = [cells == "" for cells in columns if cells.dtype == object]
+            short = separator == " " and np.any(blank)
+            return [] if short or (len(blank) == len(kinds) and np.all(blank, 0).any()) else columns
+    return []
+
+
+def _kinds(body: bytes, sample: list[list[str]]) -> list[str]:
+    """The kinds of array that each column may be. Text such as "007" must stay text."""
+    plain = not any(mark in body and re.search(odd, body) for mark, odd in _ODD_INTEGERS.items())
+    fraction = "" if b";" in body else "f"  # after semicolons, a point may mark thousands
+    kinds = []
+    for at, cells in enumerate(zip(*sample, strict=True)):
+        if all(re.fullmatch(r"-?[0-9]+", cell) for cell in cells):
+            kinds.append("i" + fraction * (at > 1) if plain else "O")
+        else:
+            numeric = at > 1 and all(re.fullmatch(r"[-+.\deE]+", cell) for cell in cells)
+            kinds.append(fraction if numeric and fraction else "O")
+    return kinds
+
+
+def _trimmed(cells: NDArray[Any]) -> NDArray[Any]:
+    return np.fromiter(map(trimmed, cells), object, len(cells))

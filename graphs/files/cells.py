@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MISSING = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null"})
 WEIGHT_NAMES = frozenset({"weight", "weights", "value", "strength", "rate"})
+TOTALS = frozenset({"total", "totals", "sum"})
 
 _NUMBER = re.compile(
     r"[-+\u2212]?(?:(?:\d+(?:[.,]\d+|[ \u202f]\d{3})*[.,]?|[.,]\d+)(?:e[-+]?\d+)?|inf|infinity)",
@@ -17,6 +18,12 @@ _SOURCE = re.compile(f"{_KIND}(?:source|src|from|origin|sender|ego){_KIND}")
 _TARGET = re.compile(
     f"{_KIND}(?:target|tgt|dst|dest|destination|to|sink|receiver|recipient|alter){_KIND}"
 )
+_PAIRED = re.findall(
+    r"(\w+)-(\w+)",
+    "i-j u-v from-to source-target src-dst origin-destination origin-dest sender-receiver "
+    "donor-recipient infector-infectee caller-callee exporter-importer citing-cited",
+)
+_RANGES = frozenset({"valid", "date", "time", "year", "day", "age"})
 
 
 def trimmed(cell: str) -> str:
@@ -55,6 +62,29 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
             if len(name) > 2 and name.endswith(first) and name[:-1] + second in keys:
                 return at, keys.index(name[:-1] + second)
     return None
+
+
+def hinted_ends(names: list[str]) -> tuple[int, int] | None:
+    """As `named_ends`, for names that may mean other things: i and j, farm_from and farm_to."""
+    words = [
+        re.findall(r"[a-z]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", n).lower()) for n in names
+    ]
+    for at, name in enumerate(words[:50]):
+        for first, second in _PAIRED if not _RANGES.intersection(name) else ():
+            other = [second if word == first else word for word in name]
+            if other != name and other in words and (len(first) > 1 or len(name) == 1):
+                return at, words.index(other)
+    return None
+
+
+def has_default_names(names: Sequence[str]) -> bool:
+    """Whether a header only numbers the columns, as R, pandas and Excel do for want of names."""
+    names = names[1:] if names and not names[0] else names
+    return len(names) > 1 and any(
+        list(names) == [f"{stem}{at + start}" for at in range(len(names))]
+        for stem in ("", "V", "X", "Var", "Column", "Column ", "Unnamed: ")
+        for start in (0, 1)
+    )
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

@@ -9,8 +9,6 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import ips
@@ -33,17 +31,6 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _WESTERN_SIGNS = "€\u2018\u2019“”\u2013—…°²µ£§«»\xa0·±\xd7©®"
 
 
-@contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put the file's name before the message of any InputError."""
-    try:
-        yield
-    except ips.InputError as error:
-        if not isinstance(source, (str, os.PathLike)):
-            raise
-        raise ips.InputError(f"{os.fspath(source)}: {error}") from None
-
-
 def load(path: str | os.PathLike[str]) -> bytes:
     """Read a file, unpacking it if it is compressed."""
     if not isinstance(path, (str, os.PathLike)):
@@ -57,7 +44,7 @@ def load(path: str | os.PathLike[str]) -> bytes:
             unpack = bz2.open if re.match(rb"BZh\d1AY&SY", start) else opener
             stream = unpack(file) if unpack else file
             blocks, size = [], 0
-            while block := stream.read(2**24):
+            while block := stream.read(2**24 if unpack else max(packed - size, 2**24)):
                 size += len(block)
                 check_unpacked_size(size, packed if unpack else size)
                 blocks.append(block)

@@ -8,45 +8,50 @@ import re
 from collections.abc import Iterator
 from itertools import islice, product
 
+import numpy as np
+
 import ips
 
-from .bulk import split_in_bulk
-from .cells import is_number, is_word, listed, named_ends, trimmed
-from .layout import SAMPLE_ROWS, Row, columns_of, find_layout
+from .bulk import filled_lines, split_in_bulk
+from .cells import is_number, is_word, key, listed, named_ends, trimmed
+from .choice import Reading, Request, Standing
+from .heading import SAMPLE_ROWS, VERTEX_COLUMNS, Row, columns_of, find_heading
 from .table import Table
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_LARGE = 2**18  # bytes, from which NumPy's reader is worth trying
+_LARGE = 2**18  # bytes, from which pandas is worth trying
 _DATA_LINE = re.compile(rb"^[ \t]*+[^#%\s][^\n]{0,2000}", re.M)
 _SEPARATOR_HINT = re.compile(rb'"?sep=([\t;,|])"?\n', re.I)
 
 
-def read_delimited(text: bytes, header: bool | None, notes: list[str]) -> Table:
+def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Table:
     """Split clean text into a table."""
+    notes = request.notes
     if hint := _SEPARATOR_HINT.match(text):
         separator, text = hint[1].decode(), text[hint.end() - 1 :]
     else:
         separator = _find_separator(text)
     notes.append(f"fields are separated by {_SEPARATORS[separator]}")
-    text, comments = _without_comments(text, separator, notes)
+    text, comments = without_comments(text, separator, request)
     ragged = separator == " "
-    sample = list(islice(_rows(text, separator, []), SAMPLE_ROWS))
-    names, first, width = find_layout(sample, header, ragged, notes)
+    sample = list(islice(split_rows(text, separator, []), SAMPLE_ROWS))
+    lines = filled_lines(text)
+    names, first, width = find_heading(sample, ragged, request, len(lines) * of_edges)
     start = sample[first][0]
     above = [comment for line, comment in comments if line < start]
-    if not names and above and header is not False:
+    if not names and above and request["header"] is not False:
         names = _commented_header(above[-1], separator, width)
     if len(names) == 3 and not names[2] and re.match(rb'\s*".*\n"1"[ \t]', text):
         names = ["", *names[:2]]  # R's quoted row numbers, rather than a third column
     body = text.split(b"\n", start - 1)[-1]
     rows = [cells for _, cells in sample[first:]]
-    split = split_in_bulk(body, separator, rows, width) if len(body) > _LARGE else None
-    if split is None:
-        columns, lines = columns_of(_rows(body, separator, notes, start), width, ragged, "line")
-    else:
-        columns, lines = split.columns, split.offsets + start
-    codings = split.codings if split else {}
-    return Table(names, columns, lines, notes, above, separator, row_word="line", codings=codings)
+    lines = lines[np.searchsorted(lines, start) :]
+    columns = split_in_bulk(body, separator, rows, len(lines)) if len(body) > _LARGE else []
+    if len(columns) != width:
+        columns, lines = columns_of(
+            split_rows(body, separator, notes, start), width, ragged, "line"
+        )
+    return Table(names, columns, lines, request, above, separator, row_word="line")
 
 
 def _find_separator(text: bytes) -> str:
@@ -56,6 +61,7 @@ def _find_separator(text: bytes) -> str:
     for line, mark in product(lines[:10], ";,"):
         if "\t" not in line and named_ends(line.split(mark)):
             return mark
+    top = [line for line in lines[: len(lines) // 3] if all(map(is_number, line.split()))]
     lines = lines[len(lines) // 3 :]  # titles are at the top
     bare = [re.sub(r"\s#\s.*", "", line) for line in lines]
 
@@ -65,6 +71,7 @@ def _find_separator(text: bytes) -> str:
     if in_most("\t"):
         tabbed = [line.split("\t") for line in lines]
         # Tabs that only align columns, or that alternate with spaces, are white space.
+        tabbed += [line.split("\t") for line in top if len(line.split()) == len(bare[0].split())]
         uneven = len(set(map(len, tabbed))) > 1 and len({len(line.split()) for line in bare}) == 1
         spaced = all(re.search(r"(^|\t)\d+ +[\d.]+(\s|$)", line) for line in lines)
         return " " if uneven or spaced else "\t"
@@ -80,24 +87,28 @@ def _find_separator(text: bytes) -> str:
     return "|" if in_most(" | ") or (in_most("|") and not in_most(" ")) else " "
 
 
-def _without_comments(
-    text: bytes, separator: str, notes: list[str]
+def without_comments(
+    text: bytes, separator: str, request: Request
 ) -> tuple[bytes, list[tuple[int, str]]]:
     """Empty the lines that hold only a comment or only separators, keeping line numbers."""
     comments: list[tuple[int, str]] = []
-    marked_labels = []
-    text = b"\n" + text
-    line, position = 0, 0
+    marked = []
+    lead = b"" if text[:1].isalnum() else b"\n"  # a pattern is fastest if it begins with a line end
+    text, notes = lead + text, request.notes
+    line, position, skipped = 1 - len(lead), 0, request["comments"]
 
     def remove(match: re.Match[bytes]) -> bytes:
-        nonlocal line, position
+        nonlocal line, position, skipped
         line, position = line + text.count(b"\n", position, match.end()), match.end()
         content = match[1].decode()
-        # "#3,#4,0.5" is a row of a spreadsheet, which knows no comments.
-        is_row = separator != " " and re.match(rf"[#%][^\s#%][^:]*?[{separator}]", content)
-        if is_row and not named_ends(content.split(separator)):
-            marked_labels.append(line)
-            return match[0]
+        cells = content.split(None if separator == " " else separator)
+        if re.fullmatch(r"[#%][^\s#%][^:]*", cells[0]) and cells[1:] and not named_ends(cells):
+            if skipped is None and (readings := _marked_row(text, cells, separator)):
+                doubt = f"line {line} ({content!r:.60}) could be a comment or data"
+                skipped = request.choose(doubt, readings)["comments"]
+            if skipped is False:
+                marked.append(line)
+                return match[0]
         comments.append((line, content))
         return b"\n"
 
@@ -105,25 +116,47 @@ def _without_comments(
         text = re.sub(rb"\n[ \t]*([#%].*)", remove, text)
     if comments:
         notes.append(f"comments skipped, on lines {listed(line for line, _ in comments)}")
-    if marked_labels:
-        notes.append(f"lines {listed(marked_labels)} begin with # or % and are taken as data")
+    if marked:
+        notes.append(f"lines {listed(marked)} begin with # or % and are taken as data")
     if separator == " " and b"#" in text:
         text, count = re.subn(rb'[ \t]#[ \t][^\n"]*(?=\n)', b"", text)
         notes += [f"comments skipped at the ends of {count} lines"] if count else []
     text = re.sub(rb"\n[ \t%b]++(?=\n)" % separator.encode(), b"\n", text)
-    return text[1:], comments
+    return text[len(lead) :], comments
+
+
+def _marked_row(text: bytes, cells: list[str], separator: str) -> list[Reading]:
+    """Readings of a line such as "#a b"; none, if it is plainly a comment."""
+    start = text[:_LARGE].decode(errors="ignore").split("\n")
+    rows = [
+        [c.strip() for c in line.split(None if separator == " " else separator)] for line in start
+    ]
+    rows = [row for row in rows if row and row[0] and row[0][0] not in "#%"]
+    labels = {cell for row in rows for cell in row[:2]}
+    comment = Reading("a comment", {"comments": True})
+    data = Reading("data, with labels that begin with # or %", {"comments": False})
+    if separator == " " and rows and len(cells) not in map(len, rows):
+        return []
+    if any(label[:1] == cells[0][0] and len(label) > 1 for label in labels):
+        return [data._replace(standing=Standing.SETTLED)]
+    if separator != " ":  # a spreadsheet knows no comments, but a row may have been struck out
+        return [data._replace(standing=Standing.USUAL), *[comment] * (cells[0][1:] in labels)]
+    if cells[1] in labels and cells[0][1:] not in labels and not is_number(cells[0][1:]):
+        return [comment._replace(standing=Standing.USUAL), data]
+    return []
 
 
 def _commented_header(comment: str, separator: str, width: int) -> list[str]:
-    """SNAP and numpy.savetxt put the header in the last comment above the data."""
+    """SNAP, Netzschleuder and numpy.savetxt put the header in the last comment above the data."""
     names = comment.lstrip("#% ").split(None if separator == " " else separator)
     names = [name.strip() for name in names]
     plain = {name.lower() for name in names}
     known = named_ends(names) or {"x", "y"} <= plain or any(n.startswith("lat") for n in plain)
+    known = known or key(names[0] if names else "") in (*VERTEX_COLUMNS, "index")
     return names if known and len(names) == width and all(map(is_word, names)) else []
 
 
-def _rows(text: bytes, separator: str, notes: list[str], start: int = 1) -> Iterator[Row]:
+def split_rows(text: bytes, separator: str, notes: list[str], start: int = 1) -> Iterator[Row]:
     """Every row that has something in it, with the line on which it begins."""
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="\n")
     if separator == " ":

@@ -1,4 +1,4 @@
-"""Tables with a row for each edge."""
+"""Tables with a row for each edge, or for each contact."""
 
 from __future__ import annotations
 
@@ -7,86 +7,121 @@ from numpy.typing import NDArray
 
 import ips
 
+from . import evidence, proposals
 from .cells import WEIGHT_NAMES, key, listed, named_ends
-from .listing import Direction, Listing
-from .snap_konect import apply_collection_header, is_konect
+from .choice import Question, Reading, Standing
+from .listing import CONTACTS, Direction, Listing
+from .snap_konect import apply_collection_header, apply_vertex_count, is_konect
 from .table import Table
-from .weights import AUTO, Weight, choose_weight
+from .weights import UNWEIGHTED, choose_weight
 
 _IS_UNDIRECTED = {"undirected": True, "mutual": True, "directed": False}
 
 
-def read_edge_list(table: Table, weight: Weight) -> Listing:
+def read_edge_list(table: Table) -> Listing:
     """Read a table's rows as edges."""
-    source, target = _ends(table, weight)
+    source, target = _ends(table)
     table.notes.append(f"format: edge list, from {table.title(source)} to {table.title(target)}")
     ends, labels = table.labels(source, target)
     if table.names and isinstance(labels, list) and table.name(source) in labels:
         again = [table.columns[at] == table.name(at) for at in (source, target)]
         for row in np.flatnonzero(again[0] & again[1])[:1]:
-            raise ips.InputError(
-                f"{table.place(row)} repeats the header; remove it, or pass header=False "
-                "if both are edges"
-            )
+            raise ips.InputError(f"{table.place(row)} repeats the header; remove it")
     others = [at for at in range(len(table.columns)) if at not in (source, target)]
-    if others[:1] == [0] and not table.name(0):
-        table.notes.append("the unnamed first column is taken to number the rows")
-        others.remove(0)
     kinds = [at for at in table.find("type") if key(str(table.columns[at][0])) in _IS_UNDIRECTED]
-    weights = _weights(table, [at for at in others if at not in kinds], weight)
+    times = [at for at in others if evidence.is_time(table, at)]
+    weights = _weights(table, (source, target), [at for at in others if at not in kinds], times)
     listing = Listing(labels, ends[:, 0], ends[:, 1], weights, Direction.UNSAID)
+    if others[:1] == [0] and table.is_unnamed(0) and not evidence.counts_rows(table, 0):
+        times += [0] * evidence.rises(table, 0)
+    listing.times = table.columns[times[0]] if times else None
     apply_collection_header(listing, table.comments, table.notes)
+    if table.request.vertex_count is not None:
+        apply_vertex_count(listing, table.request.vertex_count, table.notes)
     for at in kinds[:1]:
         listing.direct(_undirected_rows(table, at), table.notes)
     return listing
 
 
-def _ends(table: Table, weight: Weight) -> tuple[int, int]:
-    if ends := named_ends(table.names):
-        return ends
-    free = [
-        at
-        for at in range(len(table.columns))
-        if key(table.name(at)) not in WEIGHT_NAMES and table.name(at) != weight
-        if at or not table.names or table.name(0)
-    ]
-    if len(free) < 2:
-        first = [table.texts(at)[0] for at in range(len(table.columns))]
-        raise ips.InputError(
-            f"an edge needs two vertices, and {table.place(0)} has only {listed(first)}"
-        )
-    for at in free[:2]:
-        cells = map(str, table.columns[at][:100])
-        if any(c.startswith("0.") and c.strip("0.") and "e" not in c for c in cells):
+def _ends(table: Table) -> tuple[int, int]:
+    request, options = table.request, table.request.options
+    if request["source"] is None:
+        free = [
+            at
+            for at in range(len(table.columns))
+            if key(table.name(at)) not in WEIGHT_NAMES and table.name(at) != request["weight"]
+            if at or not table.names or table.name(0)
+        ]
+        if len(free) < 2:
+            first = [table.texts(at, 1)[0] for at in range(len(table.columns))]
             raise ips.InputError(
-                f"{table.title(at)} holds fractions, not vertices; name the columns 'source' "
-                "and 'target' in an edge list, or make a matrix square"
+                f"an edge needs two vertices, and {table.place(0)} has only {listed(first)}"
             )
-    return free[0], free[1]
+        readings = proposals.ends(table, free)
+        options = request.choose("other columns could be the ends of the edges", readings)
+    source, target = (table.column(name, options[name]) for name in ("source", "target"))
+    if source == target:
+        raise ips.InputError(f"source= and target= both name {table.title(source)}")
+    for at in (source, target) if request["source"] is None and not named_ends(table.names) else ():
+        if evidence.has_fractions(table, at):
+            raise ips.InputError(
+                f"{table.title(at)} holds fractions, not vertices; name the ends of the edges "
+                "with source= and target=, or make a matrix square"
+            )
+    return source, target
 
 
-def _weights(table: Table, others: list[int], weight: Weight) -> NDArray[np.float64] | None:
+def _weights(
+    table: Table, ends: tuple[int, int], others: list[int], times: list[int]
+) -> NDArray[np.float64] | None:
+    request = table.request
     columns: dict[str | int, int] = {}
     for at in others:
         name = table.name(at)
-        if name in columns and (key(name) in WEIGHT_NAMES or name == weight):
+        if name in columns and (key(name) in WEIGHT_NAMES or name == request["weight"]):
             raise ips.InputError(f"two columns are named {name!r}; rename one")
         columns[name if name and name not in columns else at + 1] = at
-    numeric = {name: table.is_numeric(at) for name, at in columns.items()}
-    if weight == AUTO and 3 in columns and is_konect(table.comments):
-        weight = 3  # the fourth is a time
-    chosen = choose_weight(numeric, weight, table.notes)
+    # A first column that only numbers or orders the rows is no more a weight than a time is.
+    passed = times + [0] * (
+        evidence.counts_rows(table, 0)
+        or (table.is_unnamed(0) and (bool(table.names) or evidence.rises(table, 0)))
+    )
+    numeric = {name: table.is_numeric(at) and at not in passed for name, at in columns.items()}
+    third = next((name for name, at in columns.items() if at == 2 == max(ends) + 1), None)
+    if third is not None and is_konect(table.comments):
+        chosen = choose_weight(numeric, request, third, columns)  # the fourth is a time
+    elif third is None or 2 in times or not table.is_unnamed(2):
+        chosen = choose_weight(numeric, request, None, columns)
+    else:
+        alone = not any(numeric[name] for name in numeric if name != third)
+        usual = third if alone and (numeric[third] or request["source"] is None) else None
+        if usual is not None and "weight" not in request.options:
+            usual = _third_column(table, ends, usual)
+            numeric[third] = usual is not None
+        chosen = choose_weight(numeric, request, usual, columns)
     if chosen is None:
         return None
-    advice = "; weight=None ignores weights"
-    weights = table.numbers([columns[chosen]], advice)[:, 0]
+    weights = table.numbers([columns[chosen]], [UNWEIGHTED])[:, 0]
     for row in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
         given = "no weight" if np.isnan(weights[row]) else f"the weight {weights[row]}"
-        raise ips.InputError(
+        raise Question(
             f"{table.place(row)} has {given} in {table.title(columns[chosen])}, where a finite "
-            f"number of at least 0 is needed{advice}"
+            "number of at least 0 is needed",
+            [UNWEIGHTED],
         )
     return weights
+
+
+def _third_column(table: Table, ends: tuple[int, int], name: str | int) -> str | int | None:
+    """An unnamed third column is the weight, unless it looks like a time."""
+    if not evidence.may_be_time(table, 2, ends):
+        return name
+    if table.request["format"] == "contacts":
+        return None
+    usual = Reading("edges with their weights", {"weight": name}, Standing.USUAL)
+    rival = Reading("contacts with their times", CONTACTS.options | UNWEIGHTED.options)
+    table.request.choose("column 3 could hold times", [usual, rival])
+    return name
 
 
 def _undirected_rows(table: Table, at: int) -> NDArray[np.bool_]:

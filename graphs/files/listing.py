@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 
 import ips
 
+from .choice import Question, Reading, Request, Standing
+from .weights import UNWEIGHTED
+
+CONTACTS = Reading("contacts, which add up in either order", {"format": "contacts"})
 _ROUNDING = 1e-12
 
 
@@ -29,7 +33,8 @@ class Direction(enum.Enum):
 class Listing:
     """`sources` and `targets` are positions in `labels`; `weights` is None if there are none.
 
-    The vertices are `numbered` if the file gives them only positions, not names.
+    The vertices are `numbered` if the file gives them only positions, not names. `times` holds
+    the cell that says when each entry happened, if there is one.
     """
 
     labels: Sequence[Hashable]
@@ -39,6 +44,15 @@ class Listing:
     direction: Direction
     attributes: dict[str, NDArray[Any]] = field(default_factory=dict)
     numbered: bool = False
+    times: NDArray[Any] | None = None
+
+    def add_sides(self, rows: int, columns: int, labels: Sequence[Hashable] | None = None) -> None:
+        """Make the sources and the targets two kinds of vertex, each numbered from 0."""
+        ips.require_memory("the vertices' labels", 200 * (rows + columns))
+        sides = (("L", rows), ("R", columns))
+        self.labels = labels or [f"{side}{at + 1}" for side, n in sides for at in range(n)]
+        self.targets, self.direction = self.targets + rows, Direction.UNDIRECTED
+        self.attributes["side"] = np.repeat([0, 1], [rows, columns])
 
     def mirror(self, chosen: NDArray[np.bool_]) -> None:
         """Add the reverse of some entries, and make the listing directed."""
@@ -61,62 +75,93 @@ class Listing:
             notes.append(f"{undirected.sum()} undirected edges each become two directed ones")
 
 
-def build(listing: Listing, directed: bool | None, notes: list[str]) -> ips.Graph:
+def build(listing: Listing, request: Request) -> ips.Graph:
     """Settle the direction, and make the graph."""
+    directed, notes = request["directed"], request.notes
     if not len(listing.labels):
         raise ips.InputError("the file has no vertices")
     if directed and listing.direction is Direction.UNDIRECTED:
         listing.mirror(np.ones(len(listing.sources), bool))
     weights = np.ones(len(listing.sources)) if listing.weights is None else listing.weights
     for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
-        raise ips.InputError(
-            f"the edge {_between(listing, at)} has the weight {weights[at]}; a weight must be "
-            "a finite number of at least 0, and weight=None ignores weights"
+        raise Question(
+            f"the edge {_between(listing, at)} has the weight {weights[at]}, where a finite "
+            "number of at least 0 is needed",
+            [UNWEIGHTED],
         )
+    links = int(np.count_nonzero((listing.sources != listing.targets) & (weights > 0)))
     if directed:
         notes.append("directed, as asked")
+    elif request["format"] == "contacts":
+        notes.append(f"undirected {CONTACTS.meaning}")
     elif listing.direction is Direction.UNDIRECTED:
         notes.append("undirected, as the file says")
     elif listing.direction is Direction.DIRECTED and directed is None:
         directed = True
         notes.append("directed, as the file says")
     else:
-        directed, weights = _compare_directions(listing, weights, directed is None, notes)
+        directed, links = _compare_directions(listing, weights, request), 0
     graph = ips.Graph.from_edges(
-        listing.sources, listing.targets, weights, vertices=listing.labels, directed=bool(directed)
+        listing.sources,
+        listing.targets,
+        weights,
+        vertices=listing.labels,
+        directed=bool(directed),
+        loops=bool(request["loops"]),
     )
+    notes += [_repeats(links - graph.n_edges)] if links > graph.n_edges else []
     return ips.Graph(graph, attributes=listing.attributes, notes=list(dict.fromkeys(notes)))
 
 
-def _compare_directions(
-    listing: Listing, weights: NDArray[np.float64], may_direct: bool, notes: list[str]
-) -> tuple[bool, NDArray[np.float64]]:
-    """Decide whether the graph is directed; if not, weigh each pair by its directions' mean."""
-    sources, targets, direction = listing.sources, listing.targets, listing.direction
-    low = np.minimum(sources, targets).astype(np.int64)
-    pairs, pair = np.unique(
-        low * len(listing.labels) + np.maximum(sources, targets), return_inverse=True
-    )
-    del low
+def _compare_directions(listing: Listing, weights: NDArray[np.float64], request: Request) -> bool:
+    """Decide whether the graph is directed. If not, halve the weights that are to be averaged."""
+    direction, notes, may_direct = listing.direction, request.notes, request["directed"] is None
+    rows, pair, size = _pairs(listing)
+    sources, targets = listing.sources[rows], listing.targets[rows]
     ways = sources < targets, sources > targets
-    counts = [np.bincount(pair[way], minlength=len(pairs)) for way in ways]
-    up, down = (np.bincount(pair[way], weights[way], len(pairs)) for way in ways)
+
+    def totals(values: NDArray[Any]) -> list[NDArray[Any]]:
+        return [np.bincount(pair[way], values[way], size) for way in ways]
+
+    counts, (up, down) = totals(np.ones(len(pair))), totals(weights[rows])
     both = (counts[0] > 0) & (counts[1] > 0)
     unequal = np.abs(up - down) > _ROUNDING * np.maximum(up, down)
     triangular = not (ways[0].any() and ways[1].any())
     if repeats := sum(int(count.sum()) - np.count_nonzero(count) for count in counts):
-        notes.append(f"{repeats} entries repeat an edge, and add to its weight")
+        notes.append(_repeats(repeats))
+    halved = both[pair]
+    if direction is Direction.UNSAID and both.any():
+        may_count = listing.weights is None and request["format"] is None
+        everywhere = both[pair].sum() == np.count_nonzero(listing.sources != listing.targets)
+        dated = mirrored = False
+        if may_count and listing.times is not None:
+            moments = totals(np.unique(listing.times[rows], return_inverse=True)[1] + 1.0)
+            mirrored = everywhere and np.array_equal(moments[0], moments[1])
+            dated = not np.array_equal(moments[0][both], moments[1][both])
+        readings = [Reading("edges, with the mean of the two directions", {"format": "edges"})]
+        doubt = f"{both.sum()} pairs are given in both orders"
+        if may_direct and (both & unequal).any():
+            at = np.argmax((both & unequal)[pair] & ways[0])
+            doubt = (
+                f"the edge {_between(listing, rows[at])} weighs {up[pair[at]]:.15g}, "
+                f"and its reverse {down[pair[at]]:.15g}"
+            )
+            readings[0].options["directed"] = False
+            readings += [Reading("edges with a direction", {"directed": True}), CONTACTS]
+        else:
+            readings[0] = readings[0]._replace(standing=Standing.USUAL)
+            # A list that gives every edge both ways may also repeat one, and is no less plain.
+            returned = everywhere and not unequal.any() and not dated
+            readings += [CONTACTS] if may_count and not returned and (dated or repeats) else []
+        if may_count and listing.times is not None and repeats and not mirrored:
+            readings = [CONTACTS._replace(standing=Standing.SETTLED)]
+        if request.choose(doubt, readings) == CONTACTS.options:
+            return False
     if not may_direct:
         notes.append("undirected, as asked: a pair given in both directions has their mean weight")
         if direction is Direction.MATRIX and not triangular:
-            return False, weights / 2
+            halved = sources != targets
     elif direction is Direction.UNSAID:
-        for at in np.flatnonzero((both & unequal)[pair] & ways[0])[:1]:
-            raise ips.InputError(
-                f"the edge {_between(listing, at)} weighs {up[pair[at]]:.15g}, and its reverse "
-                f"{down[pair[at]]:.15g}; pass directed=True to keep both, or directed=False "
-                "for their mean"
-            )
         merged = f"; {both.sum()} pairs given in both directions count once" if both.any() else ""
         notes.append(f"undirected, as a plain list is unless directed=True{merged}")
     elif unequal.any():
@@ -124,10 +169,29 @@ def _compare_directions(
         hint = "; it is triangular, and directed=False mirrors it" if half else ""
         cause = "the matrix is not symmetric" if direction is Direction.MATRIX else "the file says"
         notes.append(f"directed, as {cause}{hint}")
-        return True, weights
+        return True
     else:
         notes.append("undirected, as every edge is given in both directions with equal weights")
-    return False, np.where(both[pair], weights / 2, weights)
+    weights[rows[halved]] /= 2
+    return False
+
+
+def _pairs(listing: Listing) -> tuple[NDArray[np.intp], NDArray[np.intp], int]:
+    """The entries to compare, a number for the pair that each joins, and the number of pairs."""
+    n, low = len(listing.labels), np.minimum(listing.sources, listing.targets)
+    keys = low * np.int64(n) + np.maximum(listing.sources, listing.targets)
+    compared = np.ones(n, bool)
+    if listing.direction is Direction.UNSAID:  # only repeats matter, and a sort finds them quickly
+        ordered = np.sort(keys)
+        compared[:] = False
+        compared[ordered[1:][ordered[1:] == ordered[:-1]] // n] = True
+    rows = np.flatnonzero(compared[low])
+    pairs, pair = np.unique(keys[rows], return_inverse=True)
+    return rows, pair, len(pairs)
+
+
+def _repeats(count: Any) -> str:
+    return f"{count} entries repeat an edge, and are merged by adding their weights"
 
 
 def _between(listing: Listing, at: int) -> str:

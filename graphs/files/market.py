@@ -9,9 +9,10 @@ import numpy as np
 
 import ips
 
+from .choice import Request
 from .content import claimed_vertices, line_at
 from .listing import Direction, Listing
-from .weights import Weight, refuse_named_weight
+from .weights import is_weighted
 
 _HEAD = re.compile(
     rb"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
@@ -22,12 +23,12 @@ _HEAD = re.compile(
 _NUMBER = rb"-?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 
 
-def read_market(text: bytes, weight: Weight, notes: list[str]) -> Listing:
-    """Read a square matrix; its vertices are labelled from 1, as in the file."""
+def read_market(text: bytes, request: Request) -> Listing:
+    """Read a matrix, as bipartite unless it is square. Vertices are labelled from 1."""
     from scipy.io import mmread
     from scipy.sparse import coo_array
 
-    refuse_named_weight(weight, "a matrix")
+    weighted = is_weighted(request, "a matrix")
     head = _HEAD.match(text)
     if not head:
         raise ips.InputError(
@@ -36,9 +37,9 @@ def read_market(text: bytes, weight: Weight, notes: list[str]) -> Listing:
         )
     layout, field, symmetry = (word.lower() for word in head.groups()[:3])
     n, columns = claimed_vertices(head[4]), claimed_vertices(head[5])
-    if n != columns:
-        raise ips.InputError(f"a matrix must be square, and this is {n} by {columns}")
-    entries = n * (n + 1) // 2 if layout == b"array" else int(head[6] or 0)
+    if n != columns and symmetry == b"symmetric":
+        raise ips.InputError(f"a symmetric matrix must be square, and this is {n} by {columns}")
+    entries = n * (columns + 1) // 2 if layout == b"array" else int(head[6] or 0)
     if entries > text.count(b"\n", head.end()):
         raise ips.InputError(f"the header claims {entries} entries, more than the file has lines")
     # SciPy reads as much of a line as it can and skips the rest: "0,5" would be 0.
@@ -56,7 +57,9 @@ def read_market(text: bytes, weight: Weight, notes: list[str]) -> Listing:
         matrix = coo_array(mmread(io.BytesIO(banner + comments + b"\n" + text[head.start(4) :])))
     except (ValueError, OverflowError) as error:
         raise ips.InputError(f"malformed Matrix Market file: {error}") from None
-    notes.append("format: Matrix Market; rows are sources, and vertices are numbered from 1")
+    request.notes.append(
+        "format: Matrix Market; rows are sources, and vertices are numbered from 1"
+    )
     kept, direction = np.ones(matrix.nnz, bool), Direction.MATRIX
     if symmetry == b"symmetric":
         if matrix.tocsr().nnz < matrix.nnz:
@@ -65,8 +68,14 @@ def read_market(text: bytes, weight: Weight, notes: list[str]) -> Listing:
                 "write 'general' there if the file lists both directions"
             )
         kept, direction = matrix.row >= matrix.col, Direction.UNDIRECTED
-    weights = None if weight is None else matrix.data[kept].astype(np.float64)
-    if weight is None:
+    weights = matrix.data[kept].astype(np.float64) if weighted else None
+    if not weighted:
         kept &= matrix.data != 0
-    sources, targets = matrix.row[kept], matrix.col[kept]
-    return Listing(range(1, n + 1), sources, targets, weights, direction, numbered=True)
+    listing = Listing(range(1, n + 1), matrix.row[kept], matrix.col[kept], weights, direction)
+    listing.numbered = True
+    if n != columns or request["format"] == "bipartite":
+        if symmetry == b"symmetric":
+            listing.mirror(np.ones(len(listing.sources), bool))
+        listing.add_sides(n, columns)
+        request.notes.append("bipartite: the rows are L1, L2, ... and the columns R1, R2, ...")
+    return listing

@@ -1,20 +1,21 @@
-"""Tables with a row and a column for each vertex."""
+"""Tables with a row and a column for each vertex, or rows for one kind and columns for another."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import ips
 
-from .cells import WEIGHT_NAMES, is_word, key, listed, named_ends
+from .cells import TOTALS, key, listed
+from .choice import Question
 from .listing import Direction, Listing
 from .table import Table, typed_labels
-from .weights import Weight, refuse_named_weight
+from .weights import is_weighted
 
 
 class Matrix(NamedTuple):
@@ -25,55 +26,69 @@ class Matrix(NamedTuple):
     mirrored: bool
 
 
-def is_matrix(table: Table) -> bool:
-    """Tell a matrix from an edge list, and refuse a table that could well be either."""
-    width, height = len(table.columns), len(table.lines)
-    if table.names and not table.name(-1) and width == height + 1 > 3:
-        return set(table.texts(-1)) == set(table.names[:-1])
-    if table.names and _has_row_labels(table):
-        rows = {str(cell).casefold() for cell in table.columns[0][: 2 * width]}
-        shared = rows.intersection(map(str.casefold, table.names[1:]))
-        if 2 * len(shared) >= width - 1 > 1:
-            return True
-        if table.name(0) or _names_edge_columns(table.names):
-            return False
-        return width == height + 1 or (table.is_numeric(1) and not table.is_numeric(0))
-    if width < 2 or _names_edge_columns(table.names):
-        return False
-    if not all(map(table.is_numeric, range(1, width - 1))):
-        return False
-    if not table.is_numeric(0):
-        return width == height + 1 > 3
-    if width > 3:
-        return width == height or _counts_columns(table)
-    return width == height and _is_small_matrix(table)
-
-
-def read_matrix(table: Table, weight: Weight) -> Listing:
+def read_matrix(table: Table) -> Listing:
     """Read a matrix of weights, whose rows are sources."""
-    refuse_named_weight(weight, "a matrix")
     entries, labels, mirrored = square(table)
     table.notes.append("format: matrix of weights; rows are sources and columns targets")
-    n, blank = len(entries), np.isnan(entries)
-    np.fill_diagonal(blank, False)
+    n = len(entries)
+    if table.request["format"] is None and _are_distances(entries):
+        advice = "graphs.landscape reads distances, and format='matrix' says that they are weights"
+        table.request.doubts.append(Question(f"the weights look like distances; {advice}"))
+    listing = _listed(table, entries, labels or range(n), ~np.eye(n, dtype=bool), mirrored)
+    listing.numbered = not labels
+    return listing
+
+
+def read_bipartite(table: Table) -> Listing:
+    """Read a table of one kind of vertex by another, such as animals by groups."""
+    distinct = len(set(table.texts(0))) == len(table.lines)
+    first = int(not table.is_numeric(0) or (bool(table.names) and distinct))
+    first &= not (table.name(0) and table.is_numeric(0) and "0" in table.texts(0)[1:])
+    entries = table.numbers(range(first, len(table.columns)))
+    rows = [str(row) for row in table.row_labels(0)] if first else []
+    columns = table.names[first:]
+    for total in (name for name in rows[-1:] + columns[-1:] if key(name) in TOTALS):
+        raise ips.InputError(f"{total!r} is a row or a column of totals; remove it")
+    height, width = entries.shape
+    rows, columns = (
+        [f"{side}{name}" for name in names or range(1, n + 1)]
+        if not names or set(rows) & set(columns)
+        else names
+        for side, names, n in (("L", rows, height), ("R", columns, width))
+    )
+    table.notes.append(f"format: bipartite, {height} rows (side 0) by {width} columns (side 1)")
+    listing = _listed(table, entries, columns, np.ones(entries.shape, bool), False)
+    listing.add_sides(height, width, typed_labels(rows + columns))
+    return listing
+
+
+def _listed(
+    table: Table, entries: Any, labels: Sequence[Hashable], needed: Any, mirrored: bool
+) -> Listing:
+    blank = np.isnan(entries) & needed
     # Blanks stand for zeros only where they are the habit of the file, not an accident.
-    habit = 2 * blank.any(axis=1).sum() >= n and not (entries[~np.eye(n, dtype=bool)] == 0).any()
+    habit = 2 * blank.any(axis=1).sum() >= len(entries) and not (entries[needed] == 0).any()
     for row, column in np.argwhere(blank & (not habit) | (entries < 0) | np.isinf(entries))[:1]:
         given = "no value" if blank[row, column] else entries[row, column]
         raise ips.InputError(
-            f"{table.place(row + len(table.lines) - n)} has {given} for vertex "
-            f"{(labels or range(n))[column]!r}, where a finite number of at least 0 is needed"
+            f"{table.place(row + len(table.lines) - len(entries))} has {given} for vertex "
+            f"{labels[column]!r}, where a finite number of at least 0 is needed"
         )
     if blank.any():
         table.notes.append(f"{blank.sum()} entries without a value are taken as no edge")
-    if mirrored:
-        entries = np.triu(entries)
-    sources, targets = np.nonzero(entries > 0)
-    weights = None if weight is None else entries[sources, targets]
-    if weights is not None and n > 3 and len(weights) == n * (n - 1) and np.ptp(weights):
-        table.notes.append("if the entries are distances, not rates, use graphs.landscape")
+    sources, targets = np.nonzero((np.triu(entries) if mirrored else entries) > 0)
+    weights = entries[sources, targets] if is_weighted(table.request, "a matrix") else None
     direction = Direction.UNDIRECTED if mirrored else Direction.MATRIX
-    return Listing(labels or range(n), sources, targets, weights, direction, numbered=not labels)
+    return Listing(labels, sources, targets, weights, direction)
+
+
+def _are_distances(entries: NDArray[np.float64]) -> bool:
+    """Whether no detour is shorter, though the entries differ enough that one could be."""
+    part = np.nan_to_num(entries[:40, :40])
+    apart = part[~np.eye(len(part), dtype=bool)]
+    if len(part) < 5 or part.diagonal().any() or not 0 < 3 * apart.min() < apart.max() < np.inf:
+        return False
+    return bool((part <= 1.05 * (part[:, :, None] + part).min(axis=1)).all())
 
 
 def square(table: Table) -> Matrix:
@@ -83,15 +98,14 @@ def square(table: Table) -> Matrix:
     if table.names and table.name(0) and not table.name(-1):  # the rows' labels come last
         table.names.insert(0, table.names.pop())
         table.columns.insert(0, table.columns.pop())
-        table.codings.clear()
-    if _has_row_labels(table):
+    if has_row_labels(table):
         labels = table.row_labels(0)
         entries = table.numbers(_column_order(table) if table.names else range(1, width))
     else:
         entries = table.numbers(range(width))
         if table.names:
             labels = typed_labels(table.names)
-        elif _counts_columns(table):
+        elif counts_columns(table):
             labels, entries = typed_labels([f"{at:.0f}" for at in entries[0]]), entries[1:]
     if entries.shape[0] != entries.shape[1]:
         raise ips.InputError(
@@ -106,20 +120,13 @@ def square(table: Table) -> Matrix:
     return Matrix(entries, labels, False)
 
 
-def _names_edge_columns(names: list[str]) -> bool:
-    """Whether a header is an edge list's, and not a run of labels such as p1, p2, p3."""
-    is_run = len(names) > 2 and len({re.sub(r"\d+$|.$", "", name) for name in names}) == 1
-    has_weight = any(key(name) in WEIGHT_NAMES for name in names)
-    return has_weight or (named_ends(names) is not None and not is_run)
-
-
-def _has_row_labels(table: Table) -> bool:
+def has_row_labels(table: Table) -> bool:
     if table.names and (not table.name(0) or [str(table.columns[0][0])] == table.names[1:2]):
         return True
     return len(table.columns) == len(table.lines) + 1
 
 
-def _counts_columns(table: Table) -> bool:
+def counts_columns(table: Table) -> bool:
     """Whether the first row is a header of numbers, as pandas writes for unnamed columns."""
     width = len(table.columns)
     if table.names or len(table.lines) != width + 1:
@@ -149,19 +156,3 @@ def _column_order(table: Table) -> list[int]:
         "a matrix needs one row and one column for each label; without a row: "
         f"{listed(without_row) or 'none'}; without a column: {listed(without_column) or 'none'}"
     )
-
-
-def _is_small_matrix(table: Table) -> bool:
-    """Two or three rows of as many numbers may also be two or three edges."""
-    if any(is_word(str(cell)) for cells in table.columns for cell in cells):
-        return False
-    entries = table.numbers(range(len(table.columns)))
-    symmetric, hollow = (entries == entries.T).all(), not np.nan_to_num(entries.diagonal()).any()
-    if (np.nan_to_num(entries[:, :2]) % 1).any() or (hollow and (len(entries) == 3 or symmetric)):
-        return True
-    if hollow or (len(entries) == 3 and (symmetric or not entries[:, 2].all())):
-        raise ips.InputError(
-            f"these {len(entries)} rows could be a matrix or a list of edges; "
-            "pass format='matrix' or format='edges'"
-        )
-    return False

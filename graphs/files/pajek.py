@@ -13,19 +13,20 @@ import numpy as np
 
 import ips
 
-from .cells import is_number
+from .cells import is_number, listed
+from .choice import Request
 from .content import claimed_vertices
 from .listing import Direction, Listing
 from .table import typed_labels
-from .weights import Weight, refuse_named_weight
+from .weights import is_weighted
 
 _WORD = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
+_OTHER_PARTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
-def read_pajek(text: bytes, weight: Weight, notes: list[str]) -> Listing:
-    """Read the vertices, with their coordinates, and every section of arcs or edges."""
-    refuse_named_weight(weight, "a Pajek file")
+def read_pajek(text: bytes, request: Request) -> Listing:
+    """Read the first network: its vertices, their coordinates, and its arcs and edges."""
     network = _Network()
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="\n"), 1):
         words = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
@@ -34,16 +35,18 @@ def read_pajek(text: bytes, weight: Weight, notes: list[str]) -> Listing:
                 network.take(words)
             except ValueError as error:
                 raise ips.InputError(f"line {number} ({line.strip()!r:.60}): {error}") from None
-    notes.append("format: Pajek")
-    return network.listing(weight, notes)
+    request.notes.append("format: Pajek")
+    return network.listing(is_weighted(request, "a Pajek file"), request.notes)
 
 
 class _Network:
     def __init__(self) -> None:
-        self.n = 0
+        self.n = self.first_mode = 0
+        self.skipping = False
+        self.skipped: list[str] = []
         self.section = ""
         self.sections: set[str] = set()
-        self.matrix_row = 0
+        self.matrix_row = self.matrix_rows = 0
         self.names: dict[int, str] = {}
         self.places: dict[int, tuple[float, float]] = {}
         self.ends: list[int] = []
@@ -52,7 +55,13 @@ class _Network:
         self.has_extras = False
 
     def take(self, words: list[str]) -> None:
-        if words[0].startswith("*"):
+        part = words[0].lower()
+        if part == "*network" or part in _OTHER_PARTS:
+            self.skipping = part != "*network" or self.n > 0
+            self.skipped += [" ".join(words)] * self.skipping
+        elif self.skipping:
+            return
+        elif part.startswith("*"):
             self._begin(words)
         elif self.section == "*vertices":
             self._describe(self._vertex(words[0]), words[1:])
@@ -66,24 +75,33 @@ class _Network:
         elif self.section in ("*arcslist", "*edgeslist"):
             for word in words[1:]:
                 self._join(self._vertex(words[0]), self._vertex(word), 1.0)
-        elif self.section == "*matrix" and len(words) == self.n > self.matrix_row:
-            for column, weight in enumerate(map(_number, words)):
+        elif self.section == "*matrix" and self._fits_matrix(len(words)):
+            for column, weight in enumerate(map(_number, words), self.n - len(words)):
                 if weight:
                     self._join(self.matrix_row, column, weight)
             self.matrix_row += 1
         else:
             raise ValueError(f"it does not fit the section {self.section or '*vertices'}")
 
+    def _fits_matrix(self, width: int) -> bool:
+        """A two-mode matrix has rows for the first mode, and columns for the second."""
+        if not self.matrix_row:
+            self.matrix_rows = self.n if width == self.n else self.first_mode
+        columns = self.n - self.matrix_rows or self.n
+        return width == columns and self.matrix_row < self.matrix_rows
+
     def _begin(self, words: list[str]) -> None:
         self.section, self.matrix_row = words[0].lower(), 0
         if self.section == "*vertices":
             if self.n or len(words) < 2 or not words[1].isdecimal():
                 raise ValueError("a file has one *Vertices line, with the number of vertices")
-            self.n = claimed_vertices(words[1])
+            self.n = self.matrix_rows = claimed_vertices(words[1])
+            if len(words) > 2 and words[2].isdecimal() and int(words[2]) < self.n:
+                self.first_mode = int(words[2])
         elif self.section in _EDGE_SECTIONS:
             self.sections.add(self.section)
-        elif self.section != "*network":
-            raise ValueError("only a network can be read, not the other parts of a Pajek project")
+        else:
+            raise ValueError("this is not a section of a Pajek network")
 
     def _vertex(self, word: str) -> int:
         if not word.isdecimal() or not 1 <= int(word) <= self.n:
@@ -101,13 +119,16 @@ class _Network:
     def _join(self, source: int, target: int, weight: float) -> None:
         self.ends += source, target
         self.weights.append(weight)
-        self.undirected.append(self.section.startswith("*edges"))
+        self.undirected.append(
+            self.section.startswith("*edges")
+            or (self.section == "*matrix" and self.matrix_rows < self.n)
+        )
 
-    def listing(self, weight: Weight, notes: list[str]) -> Listing:
-        if self.section == "*matrix" and self.matrix_row < self.n:
-            raise ips.InputError(f"the matrix has {self.matrix_row} of its {self.n} rows")
+    def listing(self, weighted: bool, notes: list[str]) -> Listing:
+        if self.section == "*matrix" and self.matrix_row < self.matrix_rows:
+            raise ips.InputError(f"the matrix has {self.matrix_row} of its {self.matrix_rows} rows")
         ends = np.array(self.ends, np.int64).reshape(-1, 2)
-        weights = None if weight is None else np.array(self.weights)
+        weights = np.array(self.weights) if weighted else None
         listing = Listing(range(1, self.n + 1), ends[:, 0], ends[:, 1], weights, Direction.MATRIX)
         listing.numbered = not self.names
         if self.names:
@@ -122,11 +143,15 @@ class _Network:
             places = np.full((self.n, 2), np.nan)
             places[list(self.places)] = list(self.places.values())
             listing.attributes |= {"x": places[:, 0], "y": places[:, 1]}
+        if self.first_mode:
+            listing.attributes["side"] = (np.arange(self.n) >= self.first_mode).astype(np.int64)
+        if self.skipped:
+            notes.append(f"only the project's first network is read, not {listed(self.skipped)}")
         if self.has_extras:
             notes.append("ignored on the edges: whatever follows the weight")
         if self.sections == {"*arcs"}:
             listing.direction = Direction.DIRECTED
-        elif self.sections != {"*matrix"}:
+        elif self.sections != {"*matrix"} or self.matrix_rows < self.n:
             listing.direct(np.array(self.undirected, bool), notes)
         return listing
 

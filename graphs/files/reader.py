@@ -5,35 +5,47 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import ips
 
+from . import proposals
 from .cells import listed
-from .content import clean_text, load, naming
+from .choice import Question, Request, check_choice, settle
+from .content import clean_text, load
+from .delimited import read_delimited
 from .edge_list import read_edge_list
+from .foreign import refuse_foreign
 from .listing import Listing, build
+from .lists import has_dictionaries, read_adjacency_list, read_dictionaries, read_sif
 from .market import read_market
-from .markup import read_gexf, read_gml, read_graphml
-from .matrix import is_matrix, read_matrix
-from .networkx_text import has_dictionaries, read_adjacency_list, read_dictionaries
+from .markup import read_gexf, read_gml, read_graphml, read_node_link
+from .matrix import read_bipartite, read_matrix
 from .pajek import read_pajek
 from .snap_konect import is_collection
-from .sources import Options, check_choice, table_of_file
+from .table import Table
 from .vertex_table import add_vertices
-from .weights import AUTO, Weight
-from .workbook import is_workbook
+from .weights import AUTO
+from .workbook import is_workbook, read_workbook
 
-_Reader = Callable[[bytes, Weight, list[str]], Listing]
+_Reader = Callable[[bytes, Request], Listing]
 _SIGNATURES: dict[bytes, _Reader] = {
-    rb"\A\s*+<(?s:.*?)(?<=<)graphml[\s>]": read_graphml,
-    rb"\A\s*+<(?s:.*?)(?<=<)gexf[\s>]": read_gexf,
+    rb"\A\s*+<(?s:.*?)(?<=<)(\w++:)?graphml[\s>]": read_graphml,
+    rb"\A\s*+<(?s:.*?)(?<=<)(\w++:)?gexf[\s>]": read_gexf,
     rb"%MatrixMarket": read_market,
     rb"^[ \t]*+\*vertices\b": read_pajek,
     rb"^[ \t]*+graph\s*+\[": read_gml,
+    rb"\A\s*+\{\s*+\"": read_node_link,
 }
-_UNREADABLE = re.compile(rb"\s*+(<[?!]|<html|[\[{]\s*+[\"{]|(strict )?(di)?graph\b[^\n]*\{)", re.I)
+_LISTS: dict[str, _Reader] = {"neighbours": read_adjacency_list, "sif": read_sif}
+_TABLES: dict[str, Callable[[Table], Listing]] = {
+    "edges": read_edge_list,
+    "contacts": read_edge_list,
+    "matrix": read_matrix,
+    "bipartite": read_bipartite,
+}
 _EDGE_SHEETS = ("edges", "edgelist", "links", "matrix")
 _MOST_COMPARED_LABELS = 10**5
 
@@ -42,19 +54,24 @@ def read(
     path: str | os.PathLike[str],
     *,
     directed: bool | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
     weight: str | int | None = AUTO,
     vertices: Any = None,
+    loops: bool = False,
     format: str | None = None,
     header: bool | None = None,
+    comments: bool | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> ips.Graph:
     """Read a network from a file.
 
-    The format is told from the content: an edge list or a matrix (text or Excel), GraphML, GML,
-    GEXF, Pajek or Matrix Market, each also compressed with gzip or bzip2. What was understood
-    is in the graph's ``notes``, and what was left out in its ``dropped``.
+    The format is told from the content: a list of edges, contacts or neighbours, or a matrix
+    (text or Excel), GraphML, GML, GEXF, node-link JSON, Pajek, Matrix Market or SIF, each also
+    compressed with gzip or bzip2. What was understood is in the graph's ``notes``, and what was
+    left out in its ``dropped``.
 
     Parameters
     ----------
@@ -62,18 +79,25 @@ def read(
     directed : bool, optional
         By default, as the file says; a plain list or a symmetric matrix is undirected. With
         False, a pair that is given in both directions has the mean of the two weights.
+    source, target : str or int, optional
+        The columns that hold the two ends of each edge, by name or by number, from 1.
     weight : str, int or None
-        The column or edge attribute that holds the weights; an unnamed column goes by its
-        number, from 1. "auto" takes one called weight, value, strength or rate, or an unnamed
-        third column. None ignores weights.
-    vertices : path or pandas.DataFrame, optional
+        The column or edge attribute that holds the weights. "auto" takes one called weight,
+        value, strength or rate, or an unnamed third column that is not a time. None ignores
+        weights.
+    vertices : path, pandas.DataFrame or xarray.Dataset, optional
         A table with a row for each vertex. It sets the vertices' order and adds isolated ones,
         and its columns become the graph's ``attributes``.
-    format : {"edges", "matrix", "neighbours"}, optional
-        What the rows of a table are, where that cannot be told. A line of "neighbours" has a
-        vertex and then its neighbours.
+    loops : bool
+        Keep self-loops, for sums over neighbours.
+    format : {"edges", "contacts", "matrix", "bipartite", "neighbours", "sif"}, optional
+        What the rows of a table are. The "contacts" of a pair add up, in either order. The rows
+        and the columns of a "bipartite" table are different vertices. A line of "neighbours" has
+        a vertex and then its neighbours, and one of "sif" has a kind of link between the two.
     header : bool, optional
-        Whether a table's first row names its columns, where that cannot be told.
+        Whether a table's first row names or counts what follows, rather than being data.
+    comments : bool, optional
+        Whether a line such as ``#a b`` is a comment, rather than data.
     encoding : str, optional
         The code page of a file that is not Unicode, such as "cp1251".
     decimal : {".", ","}, optional
@@ -89,62 +113,88 @@ def read(
     Raises
     ------
     InputError
-        If the file is malformed, too large or ambiguous. The message names the line, or the
-        option that settles it.
+        If the file is malformed, too large or ambiguous. The message names the line, or shows
+        the first rows and the call for each likely reading.
+
+    Warns
+    -----
+    UserWarning
+        If the file is read in the usual way, and there is evidence for another.
     """
-    check_choice("directed", directed, (None, True, False))
-    check_choice("format", format, (None, "edges", "matrix", "neighbours"))
+    switches = {"directed": directed, "header": header, "comments": comments}
+    for name, switch in switches.items():
+        check_choice(name, switch, (None, True, False))
+    check_choice("loops", loops, (True, False))
+    check_choice("format", format, (None, *_TABLES, *_LISTS))
+    check_choice("decimal", decimal, (None, ".", ","))
     if isinstance(weight, bool) or not isinstance(weight, (str, int, type(None))):
         raise ips.InputError(f"weight must be a name, a column's number or None, not {weight!r}")
-    options = Options(header, encoding, decimal, sheet)
-    notes: list[str] = []
-    with naming(path):
-        listing = _read_listing(path, format, weight, options, notes)
-    if vertices is not None:
-        add_vertices(listing, vertices, options, notes)
+    if (source is None) != (target is None):
+        raise ips.InputError("give both source= and target=, or neither")
+    given = {name: bool(switch) for name, switch in switches.items() if switch is not None}
+    others = dict(source=source, target=target, vertices=vertices, loops=bool(loops) or None)  # noqa: C408
+    others |= {"format": format, "encoding": encoding, "decimal": decimal, "sheet": sheet}
+    options = given | {name: value for name, value in others.items() if value is not None}
+    options |= {} if weight == AUTO else {"weight": weight}
+    return settle("read", path, options, partial(_attempt, path))
+
+
+def _attempt(path: str | os.PathLike[str], request: Request) -> ips.Graph:
+    listing = _read_listing(path, request)
+    if request["vertices"] is not None:
+        add_vertices(listing, request)
     if alike := _look_alikes(listing.labels):
-        notes.append(f"different vertices with nearly the same label: {listed(alike, 4)}")
-    with naming(path):
-        return build(listing, None if directed is None else bool(directed), notes)
+        request.notes.append(f"different vertices with nearly the same label: {listed(alike, 4)}")
+    return build(listing, request)
 
 
-def _read_listing(
-    path: str | os.PathLike[str],
-    form: str | None,
-    weight: Weight,
-    options: Options,
-    notes: list[str],
-) -> Listing:
-    data = load(path)
-    if not is_workbook(data):
-        if options.sheet is not None:
-            raise ips.InputError("sheet= is for Excel workbooks, and this is not one")
-        data = clean_text(data, options.encoding, notes)
-        if reader := _own_reader(data, Path(path), form):
-            return reader(data, weight, notes)
-    table = table_of_file(data, options, _EDGE_SHEETS, notes)
+def _read_listing(path: str | os.PathLike[str], request: Request) -> Listing:
+    data, form = load(path), request["format"]
+    request.size = len(data) * (10 if is_workbook(data) else 1)
+    refuse_foreign(data, path)
+    if request["source"] is not None and form not in (None, "edges", "contacts"):
+        raise ips.InputError(f"source= and target= have no meaning with format={form!r}")
+    if is_workbook(data):
+        if form in _LISTS:
+            raise ips.InputError(f"format={form!r} is for text; save the sheet as CSV")
+        return _read_table(read_workbook(data, request, _EDGE_SHEETS, of_edges=True))
+    if request["sheet"] is not None:
+        raise ips.InputError("sheet= is for Excel workbooks, and this is not one")
+    data = clean_text(data, request["encoding"], request.notes)
+    if reader := _own_reader(data, path, request):
+        if request["source"] is not None:
+            raise ips.InputError("source= and target= name columns, and this is not a table")
+        return reader(data, request)
+    try:
+        table = read_delimited(data, request, of_edges=True)
+    except ips.InputError as fault:
+        raise Question(str(fault), [] if form else proposals.lists(request.rows)) from None
     del data
-    may_be_matrix = weight in (AUTO, None, "weight") and not is_collection(table.comments)
-    if form == "matrix" or (form is None and may_be_matrix and is_matrix(table)):
-        return read_matrix(table, weight)
-    return read_edge_list(table, weight)
+    return _read_table(table)
 
 
-def _own_reader(text: bytes, path: Path, form: str | None) -> _Reader | None:
+def _read_table(table: Table) -> Listing:
+    request, form = table.request, table.request["format"]
+    is_listed = request["weight"] not in (None, "weight") or request["source"] is not None
+    if form is None and not is_listed and not is_collection(table.comments):
+        readings = proposals.shapes(table)
+        if readings[0] == proposals.EDGES and table.separator and not table.names:
+            readings += proposals.lists(request.rows)
+        form = request.choose("the rows can be read in more than one way", readings)["format"]
+    return _TABLES[form or "edges"](table)
+
+
+def _own_reader(text: bytes, path: str | os.PathLike[str], request: Request) -> _Reader | None:
     """The reader of a format that is not a table."""
-    start = text[: 2**16]
+    start, form, suffixes = text[: 2**16], request["format"], Path(str(path).lower()).suffixes
     for signature, reader in _SIGNATURES.items():
         if re.search(signature, start, re.I | re.M):
             return reader
-    if _UNREADABLE.match(start):
-        raise ips.InputError(
-            f"the file begins {start.split()[0][:30].decode(errors='ignore')!r}, and is not an "
-            "edge list, a matrix, GraphML, GML, GEXF, Pajek or Matrix Market"
-        )
-    by_networkx = re.search(rb"\n# GMT \w{3} \w{3} ", start) or ".adjlist" in path.suffixes
-    if form == "neighbours" or (form is None and by_networkx):
-        return read_adjacency_list
-    return read_dictionaries if has_dictionaries(start) else None
+    refuse_foreign(start, path, is_text=True)
+    if form is None and request["source"] is None:
+        by_networkx = re.search(rb"\n# GMT \w{3} \w{3} ", start) or ".adjlist" in suffixes
+        form = "neighbours" if by_networkx else "sif" if ".sif" in suffixes else None
+    return _LISTS.get(form) or (read_dictionaries if has_dictionaries(start) else None)
 
 
 def _look_alikes(labels: Sequence[Hashable]) -> list[tuple[str, str]]:

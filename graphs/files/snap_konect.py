@@ -1,4 +1,4 @@
-"""The comments with which the SNAP and KONECT collections head their edge lists."""
+"""What heads an edge list: the comments of the SNAP and KONECT collections, or counts."""
 
 from __future__ import annotations
 
@@ -45,6 +45,16 @@ def apply_collection_header(listing: Listing, comments: list[str], notes: list[s
         _compare("edges", size[2], len(listing.sources), notes)
 
 
+def apply_vertex_count(listing: Listing, n: int, notes: list[str]) -> None:
+    """Add the isolated vertices that a line of counts implies, if their numbers can be told."""
+    labels = list(listing.labels)
+    start = 0 if 0 in labels else 1 if n in labels else None
+    numbers = range(0) if start is None else range(start, start + claimed_vertices(str(n)))
+    if all(isinstance(label, int) and label in numbers for label in labels):
+        listing.labels = labels + sorted(set(numbers).difference(labels))
+    _compare("vertices", str(n), len(listing.labels), notes)
+
+
 def _compare(what: str, claimed: str, found: int, notes: list[str]) -> None:
     if claimed != str(found):
         notes.append(f"the header counts {claimed:.30} {what}, and the file lists {found}")
@@ -69,10 +79,5 @@ def _number_vertices(
             claimed_vertices(str(max(size, ends.max() + 1)))
             for size, ends in zip(sizes, (listing.sources, listing.targets), strict=True)
         )
-        ips.require_memory("the vertices' labels", 200 * (left + right))
-        listing.targets = listing.targets + left
-        listing.labels = [f"L{at + 1}" for at in range(left)] + [
-            f"R{at + 1}" for at in range(right)
-        ]
-        listing.attributes["side"] = np.repeat([0, 1], [left, right])
+        listing.add_sides(left, right)
         notes.append("the two sides are labelled L1, L2, ... and R1, R2, ...")

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 import ips
 
-from .cells import MISSING, is_number, key, listed, trimmed
+from .cells import MISSING, has_default_names, is_number, key, listed, trimmed
+from .choice import Question, Reading, Request, Standing
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WHOLE = re.compile(r"[0-9]+(\.0+)?|[0-9]\.[0-9]+e\+[0-9]+")
@@ -34,25 +35,47 @@ class Table:
     names: list[str]
     columns: list[NDArray[Any]]
     lines: NDArray[np.int64]
-    notes: list[str]
+    request: Request
     comments: list[str] = field(default_factory=list)
     separator: str | None = None
-    decimal: str | None = None
     row_word: str = "row"
-    # For large columns of text: each row's position among the distinct cells, and those cells.
-    codings: dict[int, tuple[NDArray[Any], NDArray[Any]]] = field(default_factory=dict)
+    has_index: bool = False  # whether the first column is a DataFrame's index
 
     def __post_init__(self) -> None:
         names = self.names + [""] * (len(self.columns) - len(self.names))
-        distinct = [self.codings.get(at, (None, cells))[1] for at, cells in enumerate(self.columns)]
-        used = [at for at, cells in enumerate(distinct) if names[at] or (cells != "").any()]
+        used = [
+            at for at, c in enumerate(self.columns) if names[at] or c.dtype != object or c.any()
+        ]
         # Empty columns at the sides are left by spreadsheets and by trailing separators.
         kept = slice(used[0], used[-1] + 1)
         self.names, self.columns = names[kept] if self.names else [], self.columns[kept]
-        self.codings = {at - used[0]: coding for at, coding in self.codings.items()}
+        self.notes = self.request.notes
 
     def name(self, at: int) -> str:
         return self.names[at] if self.names else ""
+
+    def is_unnamed(self, at: int) -> bool:
+        return not self.name(at) or has_default_names(self.names)
+
+    def handle(self, at: int) -> str | int:
+        """What an option calls a column: its name if that is enough, and otherwise its number."""
+        name = self.name(at)
+        return name if name and self.names.count(name) == 1 else at + 1
+
+    def column(self, option: str, handle: object) -> int:
+        """The column that an option names, or numbers from 1."""
+        for spell in (str, str.casefold) if isinstance(handle, str) and handle else ():
+            found = [at for at, name in enumerate(self.names) if spell(name) == spell(str(handle))]
+            if len(found) > 1:
+                raise ips.InputError(f"two columns are named {handle!r}; give {option}= a number")
+            if found:
+                return found[0]
+        if re.fullmatch("[0-9]{1,9}", str(handle)) and 0 < int(str(handle)) <= len(self.columns):
+            return int(str(handle)) - 1
+        names = f", or one of {listed(filter(None, self.names), 20)}" if self.names else ""
+        raise ips.InputError(
+            f"{option}={handle!r} is no column; give a number, 1 to {len(self.columns)}{names}"
+        )
 
     def title(self, at: int) -> str:
         return f"column {self.name(at)!r}" if self.name(at) else f"column {at + 1}"
@@ -74,8 +97,9 @@ class Table:
         given = [cell for cell in cells[:: len(cells) // 100 + 1] if cell.lower() not in MISSING]
         return 2 * sum(map(is_number, given)) >= max(len(given), 1)
 
-    def texts(self, at: int) -> list[str]:
-        return [cell_text(cell) for cell in self.columns[at].tolist()]
+    def texts(self, at: int, most: int | None = None) -> list[str]:
+        cells = self.columns[at][:most]
+        return list(map(cell_text if cells.dtype.kind == "f" else str, cells.tolist()))
 
     def labels(self, *ats: int) -> tuple[NDArray[np.intp], Sequence[Hashable]]:
         """Number the labels in some columns as they first appear, row by row."""
@@ -83,18 +107,14 @@ class Table:
 
         columns = [self.columns[at] for at in ats]
         if all(cells.dtype.kind == "i" for cells in columns):
-            codes, found = pandas.factorize(np.column_stack(columns).ravel())
+            codes, found = _by_first_sight(np.column_stack(columns).ravel())
             return codes.reshape(-1, len(ats)), _compact(found.tolist())
-        numbering: dict[str, int] = {}
-        for side, at in enumerate(ats):
-            own, found = self.codings.get(at) or pandas.factorize(
-                columns[side], use_na_sentinel=False
-            )
-            texts = found.tolist() if found.dtype == object else map(cell_text, found.tolist())
-            shared = [numbering.setdefault(text, len(numbering)) for text in texts]
-            columns[side] = np.take(shared, own)
-        codes, order = pandas.factorize(np.column_stack(columns).ravel())
-        names: list[str] = np.array(list(numbering), object)[order].tolist()
+        texts = [
+            c if c.dtype == object else np.array(self.texts(at), object)
+            for at, c in zip(ats, columns, strict=True)
+        ]
+        codes, found = pandas.factorize(np.column_stack(texts).ravel())
+        names: list[str] = found.tolist()
         for code, name in enumerate(names):
             if not name or "\n" in name:
                 row, side = divmod(int(np.argmax(codes == code)), len(ats))
@@ -117,59 +137,57 @@ class Table:
         self.notes.append(f"labels: from {self.title(at)}")
         return labels
 
-    def numbers(self, ats: Sequence[int], advice: str = "") -> NDArray[np.float64]:
+    def numbers(self, ats: Sequence[int], instead: Sequence[Reading] = ()) -> NDArray[np.float64]:
         """Read columns that share a decimal mark, as (rows, columns); missing values are NaN."""
         import pandas
 
         cells = np.column_stack([self.columns[at] for at in ats])
         if cells.dtype != object:
             return cells.astype(np.float64, copy=False)
-        if self.decimal != "," and self.separator != ";":
+        if self.request["decimal"] != "," and self.separator != ";":
             with suppress(ValueError):
                 return cells.astype(np.float64)
         codes, found = pandas.factorize(cells.ravel(), use_na_sentinel=False)
         texts = [cell_text(cell) for cell in found.tolist()]
         texts = [text.translate(_TYPOGRAPHY) if is_number(text) else text for text in texts]
 
-        def refusal(code: int, reason: str) -> ips.InputError:
+        def holder(code: int) -> str:
             row, side = divmod(int(np.argmax(codes == code)), len(ats))
-            shown = f"{listed([found[code]])} in {self.title(ats[side])}"
-            return ips.InputError(f"{self.place(row)} has {shown}, {reason}")
+            return f"{self.place(row)} has {listed([found[code]])} in {self.title(ats[side])}"
 
-        decimal = self.decimal or self._decimal_mark(texts)
+        decimal = self.request["decimal"]
         if decimal is None:
-            code = next(code for code, text in enumerate(texts) if "," in text)
-            raise refusal(code, "which can be read two ways; pass decimal=',' or decimal='.'")
+            marked = (
+                at for at, text in enumerate(texts) if is_number(text) and re.search("[.,]", text)
+            )
+            doubt = f"{holder(next(marked, 0))}, which can be read two ways"
+            decimal = self.request.choose(doubt, self._decimal_marks(texts))["decimal"]
         values = np.empty(len(texts))
         for code, text in enumerate(texts):
             try:
                 values[code] = _number(text, decimal)
             except ValueError:
                 mark = f" with the decimal mark {decimal!r}" if is_number(text) else ""
-                raise refusal(code, f"which is not a number{mark}{advice}") from None
+                raise Question(f"{holder(code)}, which is not a number{mark}", instead) from None
         return np.reshape(values[codes], cells.shape)
 
-    def _decimal_mark(self, texts: list[str]) -> str | None:
-        """The mark that the numbers show to be decimal, or None if commas could be either."""
+    def _decimal_marks(self, texts: list[str]) -> list[Reading]:
+        """The marks that could be decimal in these numbers."""
         commas, points = ([text for text in texts if m in text and is_number(text)] for m in ",.")
+        point = Reading("numbers with a decimal point", {"decimal": "."}, Standing.USUAL)
+        comma = Reading("numbers with a decimal comma", {"decimal": ","})
+        either = [point._replace(standing=Standing.POSSIBLE), comma]
+        may_group = all(map(_GROUPED["."].fullmatch, points))
         if not commas:
-            if self.separator == ";" and points and all(map(_GROUPED["."].fullmatch, points)):
-                self.notes.append(
-                    f"the point in {points[0]!r} is taken as decimal; "
-                    "decimal=',' makes it a mark of thousands"
-                )
-            return "."
+            return [point, comma] if self.separator == ";" and points and may_group else [point]
         if all(map(_GROUPED[","].fullmatch, commas)):
-            if any("." in text or text.count(",") > 1 for text in commas):
-                return "."
-            if not all(map(_GROUPED["."].fullmatch, points)):
-                return "."
+            if any("." in text or text.count(",") > 1 for text in commas) or not may_group:
+                return [point]
             if points or self.separator != ";":
-                return None
+                return either
         elif points and self.separator != ";" and not any("," in text for text in points):
-            return None
-        self.notes.append(f"the comma in {commas[0]!r} is taken as decimal (see decimal=)")
-        return ","
+            return either
+        return [comma._replace(standing=Standing.SETTLED)]
 
 
 def cell_text(value: object) -> str:
@@ -187,9 +205,24 @@ def typed_labels(names: Sequence[str]) -> Sequence[Hashable]:
     return _compact(list(map(int, names))) if all(map(_INTEGER.fullmatch, names)) else names
 
 
+def _by_first_sight(numbers: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """As pandas.factorize, at a fraction of its cost if the numbers can index an array."""
+    import pandas
+
+    size, top = len(numbers), int(numbers.max())
+    if numbers.min() < 0 or not top < size < 2**31:
+        codes, found = pandas.factorize(numbers)
+        return codes, found
+    places = np.full(top + 1, size, np.int32)
+    np.minimum.at(places, numbers, np.arange(size, dtype=np.int32))
+    found = numbers[np.sort(places[places < size])]
+    places[found] = np.arange(len(found))
+    return places[numbers], found
+
+
 def _compact(labels: list[int]) -> Sequence[int]:
     run = range(labels[0], labels[0] + len(labels)) if labels else range(0)
-    return run if labels == list(run) else labels
+    return run if labels[-1:] == list(run[-1:]) and labels == list(run) else labels
 
 
 def _are_whole_floats(names: list[str]) -> bool:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 import ips
 
 from .attributes import standard_names, table_attributes
-from .cells import key, listed
-from .content import load, naming
+from .cells import TOTALS, key, listed
+from .choice import Request
+from .content import load
 from .listing import Listing
-from .sources import Options, table_of_file, table_of_frame
+from .sources import as_frame, table_of_file, table_of_frame
 from .table import Table, typed_labels
 
 VERTEX_SHEETS = ("vertices", "nodes", "patches", "sites")
@@ -24,23 +25,12 @@ _LABEL_COLUMNS = ("id", *(kind + end for end in ("id", "", "name") for kind in _
 _LABEL_COLUMNS += ("label", "name")
 
 
-def add_vertices(listing: Listing, vertices: Any, options: Options, notes: list[str]) -> None:
+def add_vertices(listing: Listing, request: Request) -> None:
     """Put the table's vertices first, in its order, with its columns as attributes."""
-    own_notes: list[str] = []
-    known = [str(label) for label in listing.labels]
-    with naming(vertices):
-        if hasattr(vertices, "iloc") and hasattr(vertices, "columns"):
-            table = table_of_frame(vertices, options, own_notes)
-        else:
-            options = replace(options, header=None, sheet=None)
-            data = load(vertices)
-            table = table_of_file(data, options, VERTEX_SHEETS, own_notes)
-            if not table.names and len(table.columns) > 1:
-                own_notes.clear()
-                table = table_of_file(data, replace(options, header=True), VERTEX_SHEETS, own_notes)
-                if set(known).intersection(table.names):
-                    raise ips.InputError("a vertex table needs a header that names its columns")
-        column = label_column(table, set(known))
+    vertices, known = request["vertices"], [str(label) for label in listing.labels]
+    try:
+        table = _table(vertices, request, known)
+        column, own_notes = label_column(table, set(known)), table.notes
         attributes = table_attributes(table, column)
         names = _names(table, column, listing, known)
         if listing.numbered and len(names) == len(known) and set(names) != set(known):
@@ -51,6 +41,10 @@ def add_vertices(listing: Listing, vertices: Any, options: Options, notes: list[
                 f"none of the table's labels ({listed(names, 3)}) is a vertex of the graph "
                 f"({listed(known, 3)}); name the column of labels 'id'"
             )
+    except ips.InputError as error:
+        name = f" {os.fspath(vertices)}" if isinstance(vertices, (str, os.PathLike)) else ""
+        advice = "; name its sheet 'vertices'" if "several sheets" in str(error) else ""
+        raise ips.InputError(f"the vertex table{name}: {error}{advice}") from None
     position = {name: at for at, name in enumerate(dict.fromkeys(names + known))}
     moved = np.array([position[name] for name in known], np.int64)
     if added := sorted(set(names).difference(known), key=position.__getitem__):
@@ -66,16 +60,35 @@ def add_vertices(listing: Listing, vertices: Any, options: Options, notes: list[
         for given, rows in ((listing.attributes, moved), (attributes, np.arange(len(names))))
         for name, values in given.items()
     }
-    notes += [f"vertex table: {note}" for note in own_notes]
+    request.notes += [f"vertex table: {note}" for note in own_notes]
+
+
+def _table(vertices: Any, request: Request, known: list[str]) -> Table:
+    options = {name: request[name] for name in ("encoding", "decimal", "comments")}
+    if (frame := as_frame(vertices)) is not None:
+        return table_of_frame(frame, Request(options, doubts=request.doubts))
+    data = load(vertices)
+    table = table_of_file(data, Request(options, doubts=request.doubts), VERTEX_SHEETS)
+    if not table.names and len(table.columns) > 1:
+        options["header"] = True
+        table = table_of_file(data, Request(options, doubts=request.doubts), VERTEX_SHEETS)
+        if set(known).intersection(table.names):
+            raise ips.InputError("it needs a header that names its columns")
+    return table
 
 
 def label_column(table: Table, known: Collection[str] = ()) -> int | None:
     """The column that names the vertices: by its own name, or else the first, if it fits."""
     choices = table.find(*_LABEL_COLUMNS)
+    is_measure = standard_names([table.name(0)])[0] in ("x", "y", "longitude", "latitude", "area")
+    is_index = table.has_index and not is_measure
+    # An index, Netzschleuder's too, gives way to a column of labels that fits the graph as well.
+    if (is_index or table.name(0) == "index") and known and choices:
+        choices.append(0)
     if not choices:
         choices = [at for at in range(len(table.columns)) if not table.is_numeric(at)]
-        is_position = standard_names([table.name(0)])[0] in ("x", "y", "longitude", "latitude")
-        if not table.name(0) or (not is_position and set(known) <= set(table.texts(0)) and known):
+        fits = known and not is_measure and set(known) <= set(table.texts(0))
+        if is_index or not table.name(0) or fits:
             choices.insert(0, 0)
         choices = [
             at
@@ -83,14 +96,14 @@ def label_column(table: Table, known: Collection[str] = ()) -> int | None:
             if len(table.columns) == 1 or len(set(table.texts(at)) - {""}) == len(table.lines)
         ]
     if not choices:
-        return None
+        return 0 if is_index and known else None  # its repeats are then refused by name
     return max(choices, key=lambda at: sum(name in known for name in table.texts(at)))
 
 
 def refuse_totals(table: Table, known: Collection[str] = ()) -> None:
     """A spreadsheet's last row may be sums, which would pass for one more vertex."""
     last = str(table.columns[0][-1])
-    if key(last) in ("total", "totals", "sum") and last not in known:
+    if key(last) in TOTALS and last not in known:
         raise ips.InputError(f"{table.place(-1)} ({last!r}) is a row of totals; remove it")
 
 

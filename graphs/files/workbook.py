@@ -13,8 +13,9 @@ from typing import Any
 import ips
 
 from .cells import key, listed
+from .choice import Question, Reading, Request
 from .content import check_unpacked_size
-from .layout import SAMPLE_ROWS, Row, columns_of, find_layout
+from .heading import SAMPLE_ROWS, Row, columns_of, find_heading
 from .table import Table, cell_text
 
 _MOST_CELLS = 10**8
@@ -26,11 +27,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(
-    data: bytes,
-    sheet: str | int | None,
-    usual_sheets: Collection[str],
-    header: bool | None,
-    notes: list[str],
+    data: bytes, request: Request, usual_sheets: Collection[str], of_edges: bool = False
 ) -> Table:
     """Read the sheet asked for, or else the only table, or the only one with a usual name."""
     import openpyxl
@@ -40,7 +37,9 @@ def read_workbook(
         check_unpacked_size(sum(part.file_size for part in archive.infolist()), len(data))
         with warnings.catch_warnings(action="ignore"):  # of styles, which are not needed
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            page = _chosen({page.title: page for page in book.worksheets}, sheet, usual_sheets)
+            page = _chosen(
+                {page.title: page for page in book.worksheets}, request["sheet"], usual_sheets
+            )
             rows = list(_rows(page))
     except ips.InputError:
         raise
@@ -49,13 +48,13 @@ def read_workbook(
             f"the file is not a readable .xlsx workbook ({error}); "
             "unpack an archive first, and save other formats as CSV"
         ) from None
-    notes.append(f"sheet {page.title!r} of an Excel workbook")
+    request.notes.append(f"sheet {page.title!r} of an Excel workbook")
     margin = min((next(at for at, c in enumerate(cells) if c) for _, cells in rows), default=0)
     widest = max((len(cells) for _, cells in rows), default=0)
     _check_cells(widest * len(rows))
     rows = [(line, (cells + [""] * widest)[margin:widest]) for line, cells in rows]
-    names, first, width = find_layout(rows[:SAMPLE_ROWS], header, False, notes)
-    return Table(names, *columns_of(rows[first:], width, False, "row"), notes)
+    names, first, width = find_heading(rows[:SAMPLE_ROWS], False, request, len(rows) * of_edges)
+    return Table(names, *columns_of(rows[first:], width, False, "row"), request)
 
 
 def _chosen(pages: dict[str, Any], sheet: str | int | None, usual: Collection[str]) -> Any:
@@ -72,10 +71,8 @@ def _chosen(pages: dict[str, Any], sheet: str | int | None, usual: Collection[st
     ]
     choices = named if len(named) == 1 else tables or list(pages)[:1]
     if len(choices) > 1:
-        raise ips.InputError(
-            f"several sheets hold tables ({listed(choices)}); choose with sheet={choices[0]!r}, "
-            f"or for a vertex table name its sheet 'vertices'"
-        )
+        offered = [Reading(f"the sheet {title!r}", {"sheet": title}) for title in choices]
+        raise Question(f"several sheets hold tables ({listed(choices)})", offered[:6])
     return pages[choices[0]]
 
 

@@ -63,6 +63,7 @@ def graph(flags: Namespace) -> None:
             ("direction", "directed" if found.directed else "undirected"),
             ("weights", weights),
             ("components", components),
+            *([("self-loops", arcs.n_loops)] if arcs.n_loops else []),
             ("dropped", dropped or "nothing"),
             ("labels", brief(found.labels)),
             ("attributes", ", ".join(map(str, found.attributes)) or "none"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -84,7 +85,10 @@ def _add_graph_options(parser: argparse.ArgumentParser) -> None:
     either.add_argument("--directed", action="store_true", help="read each edge as an arrow")
     either.add_argument("--undirected", action="store_true", help="average the two directions")
     group.add_argument("--normalized", action="store_true", help="outgoing weights sum to one")
+    group.add_argument("--source", metavar="COLUMN", help="one end of each edge: a name or number")
+    group.add_argument("--target", metavar="COLUMN", help="the other end")
     group.add_argument("--weight", metavar="NAME", help="the column of weights, or 'none'")
+    group.add_argument("--loops", action="store_true", help="keep a file's self-loops")
     group.add_argument("--vertices", metavar="FILE", help="a table of vertices and attributes")
     group.add_argument(
         "--graph-option", action="append", default=[], metavar="NAME=VALUE",
@@ -96,6 +100,12 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="threads; default: one per core")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="save a picture (.png, .pdf or .svg)")
+
+
+def _folded(message: str) -> str:
+    """One line, except where a file's rows or the ways to read it are laid out below."""
+    laid_out = re.search(r"\n(It begins:|Say which is meant:|  >>> )", message)
+    return message if laid_out else " ".join(message.split())
 
 
 def _show_warning(message: Any, *rest: Any, **named: Any) -> None:
@@ -117,7 +127,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             getattr(import_module(f"{__package__}.{module}"), function)(options)
         sys.stdout.flush()
     except InputError as error:
-        print("ips: error:", " ".join(str(error).split()), file=sys.stderr)
+        print("ips: error:", _folded(str(error)), file=sys.stderr)
         return 2
     except BrokenPipeError:  # as in `ips models | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

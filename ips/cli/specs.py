@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import ast
 import importlib.util
 import inspect
 import re
+import shlex
 import sys
 import traceback
+import warnings
 from argparse import Namespace
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..core.errors import InputError, RuleError, brief, unknown
 from ..core.graph import Graph, as_graph
@@ -21,13 +24,29 @@ from ..core.parameters import attribute
 from ..core.registry import load_plugin
 
 _WORDS = {"true": True, "false": False, "none": None}
+_COLUMNS = (
+    "source",
+    "target",
+    "weight",
+    "label",
+    "x",
+    "y",
+    "longitude",
+    "latitude",
+    "area",
+    "distance",
+)
+_TEXT_OPTIONS = (*_COLUMNS, "vertices", "encoding", "decimal", "sheet")
+_OWN_FLAGS = ("source", "target", "weight", "vertices")
 _FLAGS = {
     r"\bdirected=True": "--directed",
     r"\bdirected=False": "--undirected",
-    r"\b(weight|vertices)=": r"--\1 ",
-    r"\b(format|header|encoding|decimal|sheet|drop_missing)=": r"--graph-option \1=",
+    r"\bloops=True": "--loops",
+    rf"\b({'|'.join(_OWN_FLAGS)})=(?=[\w'])": r"--\1 ",
+    rf"\b({'|'.join(_OWN_FLAGS)})=": r"--\1",
+    r"\b(format|header|comments|encoding|decimal|sheet|drop_missing)=": r"--graph-option \1=",
 }
-_TEXT_OPTIONS = ("weight", "vertices", "encoding", "decimal")
+_CALL = re.compile(r"  (graphs\.\w+\(.*?\))(  # .*)")
 
 
 def value_of(text: Any) -> Any:
@@ -138,30 +157,54 @@ def _is_file(path: Path) -> bool:
 
 
 def option_values(texts: Mapping[str, str]) -> dict[str, Any]:
-    return {
-        name: text if name in _TEXT_OPTIONS and text.lower() != "none" else value_of(text)
-        for name, text in texts.items()
-    }
+    def is_text(name: str, text: str) -> bool:
+        return name in _TEXT_OPTIONS and text.lower() not in ("none", "false")
+
+    return {name: text if is_text(name, text) else value_of(text) for name, text in texts.items()}
 
 
 def flagged_graph(flags: Namespace, seed: int | None = None) -> Graph | None:
     """The graph that --graph and its options describe."""
     texts = assignments("--graph-option", flags.graph_option)
-    texts |= {k: text for k in ("weight", "vertices") if (text := getattr(flags, k)) is not None}
-    options = option_values(texts) | ({"normalized": True} if flags.normalized else {})
+    texts |= {k: text for k in _OWN_FLAGS if (text := getattr(flags, k)) is not None}
+    options = option_values(texts) | {k: True for k in ("normalized", "loops") if getattr(flags, k)}
     if flags.directed or flags.undirected:
         options["directed"] = flags.directed
     if flags.graph is None and options:
         raise InputError(f"the option {next(iter(options))} needs --graph")
     try:
-        graph = None if flags.graph is None else graph_of(flags.graph, options)
+        with warnings.catch_warnings(record=True) as caught:
+            graph = None if flags.graph is None else graph_of(flags.graph, options)
     except InputError as error:
-        message = str(error)
-        for python, flag in _FLAGS.items():
-            message = re.sub(python, flag, message)
-        raise InputError(message) from error
+        raise InputError(_in_flags(str(error))) from error
+    for warning in caught:
+        warnings.warn(_in_flags(str(warning.message)), warning.category, stacklevel=1)
     found: Graph | None = graph(seed) if callable(graph) else graph
     return found
+
+
+def _in_flags(message: str) -> str:
+    """Respell the Python in a reader's message as the flags that do the same."""
+    lines = []
+    for line in message.split("\n"):
+        if call := _CALL.fullmatch(line):
+            keywords = cast(ast.Call, ast.parse(call[1], mode="eval").body).keywords
+            words = [_flag(str(each.arg), ast.literal_eval(each.value)) for each in keywords]
+            line = f"  {' '.join(words)}{call[2]}"
+        elif not line.startswith("  "):  # the file's own rows stay as they are
+            for python, flag in _FLAGS.items():
+                line = re.sub(python, flag, line)
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def _flag(name: str, value: Any) -> str:
+    if name in ("directed", "loops"):
+        return f"--{name}" if value else "--undirected"
+    text = str(value).lower() if value is None or isinstance(value, bool) else str(value)
+    if name in _OWN_FLAGS:
+        return f"--{name}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+    return f"--graph-option {shlex.quote(f'{name}={text}')}"
 
 
 def flagged_system(flags: Namespace, seed: int) -> tuple[Model, Graph | None, Any]:

@@ -1,4 +1,14 @@
+import warnings
+
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def no_unexpected_warning():
+    """A plain file is read without a warning, so any that a test does not expect fails it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", category=UserWarning, module="test_")
+        yield
 
 
 @pytest.fixture

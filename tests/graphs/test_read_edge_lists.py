@@ -87,7 +87,7 @@ def test_small_lists(saved, edges_of, text, expected):
         ("a b 1\nb a 3\n", "directed=True", {"directed": True}, {("a", "b"): 1, ("b", "a"): 3}),
         ("a b 1\nb a 3\n", "directed=False", {"directed": False}, {("a", "b"): 2}),
         ("from,to,km,year\na,b,3,1999\n", "weight='km'", {"weight": "KM"}, {("a", "b"): 3}),
-        ("from,to,year\na,b,1999\n", "weight=None", {"weight": None}, {("a", "b"): 1}),
+        ("from,to,depth\na,b,1999\n", "weight=None", {"weight": None}, {("a", "b"): 1}),
         ("a b 3 4\n", "weight=3", {"weight": 4}, {("a", "b"): 4}),
         ('a,b,"1,234"\n', "decimal=','", {"decimal": ","}, {("a", "b"): 1.234}),
         ('a,b,"1,234"\n', "decimal='.'", {"decimal": "."}, {("a", "b"): 1234}),
@@ -120,7 +120,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("from,to\n", "no rows of data"),
         ("a\nb\n", "two vertices"),
         ("\n \n", "empty"),
-        ('{"nodes": []}', "is not an edge list"),
+        ('[{"nodes": []}]', "is not an edge list"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "not a text file"),
         (gzip.compress(b"1 2\n" * 100, mtime=0)[:-9], "damaged"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
@@ -143,7 +143,18 @@ def test_a_gzip_bomb_is_refused(saved):
 def test_a_missing_file_and_bad_options_are_refused(saved, tmp_path):
     with pytest.raises(ips.InputError, match=r"absent\.csv: cannot read"):
         graphs.read(tmp_path / "absent.csv")
-    for name in ("directed", "format", "header", "decimal", "encoding", "weight", "sheet"):
+    for name in (
+        "directed",
+        "format",
+        "header",
+        "decimal",
+        "encoding",
+        "weight",
+        "sheet",
+        "loops",
+        "comments",
+        "source",
+    ):
         with pytest.raises(ips.InputError, match=name):
             graphs.read(saved(CLEAN), **{name: "nonsense"})
 
@@ -154,12 +165,6 @@ def test_whatever_is_left_out_is_reported(saved):
     assert graph.dropped == {"self-loops": 1, "zero weights": 1}
     for remark in ("title: 'Survey'", "ignored on the edges: 'depth'", "('p01', 'p001')"):
         assert remark in "\n".join(graph.notes)
-
-
-def test_a_doubtful_header_is_reported_and_can_be_settled(saved):
-    path = saved("person,friend\nAnn,Bo\n")
-    assert any("header=True" in note for note in graphs.read(path).notes)
-    assert graphs.read(path, header=True).labels == ("Ann", "Bo")
 
 
 def test_snap_is_directed_unless_every_edge_is_returned(saved):

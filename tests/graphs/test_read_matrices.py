@@ -49,6 +49,14 @@ def test_unlabelled_symmetric_matrices_are_undirected(saved, text):
     assert graph.weights.tolist() == [1.5, 2, 3, 4, 5, 6]
 
 
+def test_distances_are_not_taken_for_weights_in_silence(saved):
+    places = [0, 1, 3, 7, 12]
+    path = saved("".join(" ".join(str(abs(a - b)) for b in places) + "\n" for a in places))
+    with pytest.warns(UserWarning, match="look like distances.*format='matrix'"):
+        graph = graphs.read(path)
+    assert graph.weights.tolist() == graphs.read(path, format="matrix").weights.tolist()
+
+
 def test_making_a_matrix_undirected(saved):
     triangle, full = "0 4 0\n0 0 2\n0 0 0\n", "0 4 0\n2 0 2\n0 0 0\n"
     assert graphs.read(saved(triangle), directed=False).weights.tolist() == [4, 2]
@@ -60,12 +68,11 @@ def test_making_a_matrix_undirected(saved):
     [
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "without a row: 'c'; without a column: 'd'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\n", "without a row: 'c'"),
-        (",a,b\nx,0,1\ny,1,0\nz,1,1\n", "without a row: 'a', 'b'"),
+        (",a,b,Total\nx,0,1,1\ny,1,2,3\n", "'Total' is a row or a column of totals"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,1,0\n", "line 3 has no value for vertex 'c'"),
         (",a,b,c\na,0,1,0\nb,1,0,-1\nc,0,1,0\n", "line 3 has -1"),
         (",a,b,c\na,0,1,0\nb,1,0,x\nc,0,1,0\n", "line 3 has 'x'"),
         ("1 1 0\n1 1 1\n0 1 1\n", "format='matrix'"),
-        ("0 0.5 1 1\n0.5 0 1 1\n1 1 0 1\n", "square"),
     ],
 )
 def test_bad_matrices_are_refused(saved, text, message):

@@ -33,6 +33,12 @@ def test_attributes_serve_as_parameters_and_initial_states(saved):
         pd.DataFrame({"id": [8, 9], "label": ["1", "0"], "k": [7, 6]}),
         pd.DataFrame({"k": [7, 6]}, index=[1, 0]),
         pd.DataFrame({"k": [6, 7]}),
+        pd.DataFrame({"k": [7, 6]}, pd.Index([1, 0], name="reef")).convert_dtypes(),
+        pd.DataFrame({"k": [7, 6], "name": ["u", "v"]}, pd.Index([1, 0], name="reef")),
+        pd.DataFrame({"k": [7, 6]}, pd.Index([1, 0], name="reef")).to_xarray(),
+        pd.DataFrame({"k": [7, 6]}, pd.Index([1, 0], name="reef")).to_xarray()["k"],
+        pd.Series([7, 6], [1, 0], name="k"),
+        np.ma.array([(1, 7), (0, 6)], [("id", int), ("k", int)]),
     ],
 )
 def test_data_frames_are_matched_by_label(saved, frame):
@@ -44,6 +50,23 @@ def test_a_table_names_the_rows_of_an_unlabelled_matrix(saved, edges_of):
     table = saved("site,kind\nx,reef\ny,reef\nz,bay\n", "sites.csv")
     graph = graphs.read(saved("0 2 0\n0 0 3\n0 0 0\n"), vertices=table)
     assert edges_of(graph) == {("x", "y"): 2, ("y", "z"): 3}
+
+
+def test_an_index_names_the_vertices_even_if_some_have_no_row(saved):
+    frame = pd.DataFrame({"k": [7, 6, None]}, pd.Index([2, 1, 9], name="reef"), dtype="Int64")
+    graph = graphs.read(saved("0 1\n1 2\n"), vertices=frame)
+    assert graph.labels == (2, 1, 9, 0)
+    np.testing.assert_array_equal(graph.attributes["k"], [7, 6, np.nan, np.nan])
+    with pytest.raises(ips.InputError, match="repeats the label 1"):
+        graphs.read(saved("0 1\n"), vertices=frame.set_axis([0, 1, 1]))
+
+
+def test_the_two_files_of_netzschleuder(saved, edges_of):
+    nodes = (
+        '# index, name, _pos\n0,2,"array([1., 2.])"\n1,x,"array([0., 2.])"\n2,y,"array([3., 1.])"\n'
+    )
+    graph = graphs.read(saved("# source, target, weight\n2,0,4\n"), vertices=saved(nodes, "n.csv"))
+    assert (edges_of(graph), graph.attributes["name"].tolist()) == ({(0, 2): 4}, ["2", "x", "y"])
 
 
 def test_a_bare_list_of_labels(saved):

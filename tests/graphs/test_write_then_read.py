@@ -1,6 +1,7 @@
 """Whatever networkx, igraph, pandas, NumPy or SciPy writes is read back as the same graph."""
 
 import gzip
+import json
 
 import igraph
 import networkx as nx
@@ -38,6 +39,8 @@ def by_igraph(form):
     def write(graph, path):
         copy = igraph.Graph.from_networkx(graph, vertex_attr_hashable="name")
         copy.vs["name"] = [str(name) for name in copy.vs["name"]]
+        if form == "pajek":  # igraph 0.11.2 takes the labels from here
+            copy.vs["id"] = copy.vs["name"]
         copy.write(str(path), form)
 
     return write
@@ -67,6 +70,11 @@ WRITERS = {
     "igraph graphml": (by_igraph("graphml"), WORDS | TYPED, True),
     "igraph gml": (by_igraph("gml"), WORDS | TYPED, True),
     "igraph pajek": (by_igraph("pajek"), WORDS | TYPED, True),
+    "node-link": (
+        lambda g, path: path.write_text(json.dumps(nx.node_link_data(g))),
+        WORDS | TYPED,
+        True,
+    ),
     "dictionaries": (nx.write_edgelist, WORDS, False),
     "weighted list": (nx.write_weighted_edgelist, WORDS, False),
     "csv": (edge_table(index=False), WORDS | TYPED, False),
@@ -124,10 +132,10 @@ def test_formats_without_labels_keep_the_order_and_isolated_vertices(path, write
 
 
 @SEEDED
-@given(graph=networks(WORDS))
-def test_adjacency_lists(path, graph):
+@given(graph=networks(WORDS), mark=st.sampled_from([" ", "\t", ",", ";", ", "]))
+def test_adjacency_lists(path, graph, mark):
     graph.add_node("isolated")
-    nx.write_adjlist(graph, path)
+    nx.write_adjlist(graph, path, delimiter=mark)
     read = graphs.read(path, directed=graph.is_directed() or None).to_networkx()
     assert nx.to_dict_of_dicts(nx.relabel_nodes(read, str), edge_data=1) == nx.to_dict_of_dicts(
         nx.relabel_nodes(graph, str), edge_data=1

@@ -1,0 +1,102 @@
+"""What the values in a table's columns show. Only the first rows are looked at."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import MISSING, key
+from .table import Table
+
+_ROWS = 10_000
+_DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d.*")
+_MOMENT_NAMES = re.compile(r"timestamp|unixtime|date|datetime|year|onset|terminus")
+_TIME_NAMES = re.compile(r"t|ts|time|(time)?step|frame|day|hour|week|month")
+
+
+def cells_of(table: Table, at: int) -> list[str]:
+    return table.texts(at, _ROWS)
+
+
+def distinct(table: Table, at: int) -> set[str]:
+    return {cell for cell in set(cells_of(table, at)) if cell.lower() not in MISSING}
+
+
+def overlap(table: Table, first: int, second: int) -> float:
+    """The share of two columns' values that is in both. The ends of edges have many in common."""
+    one, other = distinct(table, first), distinct(table, second)
+    return len(one & other) / max(len(one | other), 1)
+
+
+def values(table: Table, at: int) -> NDArray[Any]:
+    """A column's plain numbers; none, if it has anything else."""
+    try:
+        return table.columns[at][:_ROWS].astype(np.float64)
+    except ValueError:
+        return np.empty(0)
+
+
+def rises(table: Table, at: int) -> bool:
+    """Whether the rows are sorted by a column of numbers that has several values."""
+    steps = np.diff(values(table, at))
+    return bool((steps >= 0).all() and np.count_nonzero(steps) > 1)
+
+
+def counts_rows(table: Table, at: int) -> bool:
+    numbers = values(table, at)
+    return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def has_fractions(table: Table, at: int) -> bool:
+    return any(re.fullmatch(r"0\.\d*[1-9]\d*", cell) for cell in table.texts(at, 100))
+
+
+def is_time(table: Table, at: int) -> bool:
+    """Whether a column plainly says when. The name "time" may also mean how long."""
+    name, numbers = key(table.name(at)), values(table, at)
+    if _MOMENT_NAMES.fullmatch(name) or all(map(_DATE.fullmatch, table.texts(at, 20))):
+        return True
+    if not (table.is_unnamed(at) or _TIME_NAMES.fullmatch(name)):
+        return False
+    if _are_unix_times(numbers):
+        return rises(table, at) or len(set(numbers)) >= 10
+    return not table.is_unnamed(at) and rises(table, at)
+
+
+def may_be_time(table: Table, at: int, ends: tuple[int, int]) -> bool:
+    """Whether whole numbers are in order, or are years, or differ as a pair comes up again."""
+    numbers = values(table, at)
+    if not len(numbers) or (numbers % 1).any():
+        return False
+    kinds, pairs = len(set(numbers)), set(zip(*(cells_of(table, end) for end in ends), strict=True))
+    return bool(
+        _are_unix_times(numbers)
+        or (kinds > 1 and 1900 < numbers.min() < numbers.max() < 2100)
+        or (rises(table, at) and (len(pairs) < len(numbers) or kinds >= 20))
+        or (kinds >= 10 and 2 * len(pairs) <= len(numbers))
+    )
+
+
+def ticks(table: Table, at: int) -> bool:
+    """Whether a column rises in steps of a fixed length, as a sensor's clock does."""
+    steps = np.diff(values(table, at))
+    whole = rises(table, at) and np.count_nonzero(steps) >= 20 and (steps % 1 == 0).all()
+    return bool(whole and steps.max() < 2**53 and np.gcd.reduce(steps.astype(np.int64)) >= 10)
+
+
+def describes(table: Table, ends: tuple[int, int]) -> bool:
+    """Whether the next two columns give one word for each vertex, such as its class."""
+    roles = ends[1] + 1, ends[1] + 2
+    if roles[1] >= len(table.columns) or any(map(table.is_numeric, roles)):
+        return False
+    vertices, words = (cells_of(table, a) + cells_of(table, b) for a, b in (ends, roles))
+    return 1 < len(set(words)) < len(set(vertices)) == len(set(zip(vertices, words, strict=True)))
+
+
+def _are_unix_times(numbers: NDArray[Any]) -> bool:
+    """Seconds or milliseconds from 1990 to 2040, and not all round, as capacities would be."""
+    within = (((numbers > 6.3e8 * unit) & (numbers < 2.2e9 * unit)).all() for unit in (1, 1000))
+    return bool(any(within) and (numbers % 10**6).any())

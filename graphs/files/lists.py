@@ -1,0 +1,113 @@
+"""Text whose lines are not a table's: edges with dictionaries, adjacency lists and SIF."""
+
+from __future__ import annotations
+
+import ast
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import ips
+
+from .attributes import gathered
+from .cells import listed
+from .choice import Request
+from .delimited import read_delimited, split_rows, without_comments
+from .listing import Direction, Listing
+from .table import typed_labels
+from .weights import attribute_weights, is_weighted
+
+_DICTIONARY = re.compile(rb"[ \t,;](\{(?:['\"].*)?\})[ \t]*$", re.M)
+_WORDS = (r"\S+", r"\S(?:[^\t]*[^\s])?", r"[^\s,;:]+")  # between spaces, tabs, or any marks
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+
+
+def has_dictionaries(text: bytes) -> bool:
+    """Whether the first edge ends in a dictionary."""
+    first = re.search(rb"^[ \t]*+[^#%\s].*", text, re.M)
+    return first is not None and first[0].rstrip().endswith(b"}") and b"{" in first[0]
+
+
+def read_dictionaries(text: bytes, request: Request) -> Listing:
+    """Read lines such as ``a b {'weight': 0.5}``."""
+    pieces = _DICTIONARY.split(text)
+    request.options["header"] = False
+    table = read_delimited(b"".join(pieces[::2]), request)
+    if len(table.columns) != 2:
+        raise ips.InputError(
+            f"{table.place(0)} does not have two labels and then a dictionary; labels with spaces "
+            "need another delimiter, such as a comma"
+        )
+    lines = np.cumsum([piece.count(b"\n") for piece in pieces[:-1:2]]) + 1
+    written = dict(zip(lines.tolist(), pieces[1::2], strict=True))
+    parse = cache(_dictionary)
+    rows = []
+    for line in table.lines.tolist():
+        try:
+            rows.append(parse(written.get(line, b"{}")))
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            shown = written[line].decode()
+            raise ips.InputError(f"line {line} has a malformed dictionary: {shown:.80}") from None
+    request.notes.append("format: edge list with dictionaries, as networkx writes")
+    ends, labels = table.labels(0, 1)
+    weights = attribute_weights(gathered(rows), request)
+    return Listing(labels, ends[:, 0], ends[:, 1], weights, Direction.UNSAID)
+
+
+def _dictionary(written: bytes) -> dict[Any, Any]:
+    # The commonest case, at a twentieth of the cost of parsing Python.
+    if only_weight := re.fullmatch(rb"\{'weight': ([-+.\de]+)\}", written):
+        return {"weight": float(only_weight[1])}
+    return dict(ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", written.decode())))
+
+
+def read_adjacency_list(text: bytes, request: Request) -> Listing:
+    """Read lines that each give a vertex and then its neighbours."""
+    is_weighted(request, "an adjacency list")
+    if re.search(rb"\}[ \t]*\n", text):
+        raise ips.InputError("multiline adjacency lists cannot be read; write GraphML instead")
+    request.options.setdefault("comments", not re.search(rb"^[^#\n].*[ \t,;]#\w", text, re.M))
+    text, _ = without_comments(text, " ", request)
+    lines = [line for line in text.decode().split("\n") if line]
+    ways = [
+        [list(filter(None, cells)) for _, cells in split_rows(text, mark, [])]
+        for mark in ",;"
+        if mark.encode() in text
+    ]
+    ways += [[re.findall(word, line) for line in lines] for word in _WORDS]
+    # The right way to split finds the most neighbours that have lines of their own.
+    rows = max(([row for row in way if row] for way in ways), key=_known_neighbours)
+    rows = rows[bool(request["header"]) :]
+    request.notes.append("format: adjacency list, a vertex and then its neighbours on each line")
+    return _joined(rows, [row[0] for row in rows])
+
+
+def read_sif(text: bytes, request: Request) -> Listing:
+    """Read Cytoscape's lines of a vertex, a kind of link and the vertices at its other end."""
+    is_weighted(request, "a SIF file")
+    rows, kinds = [], set()
+    mark = "\t" if b"\t" in text else " "
+    for line, cells in split_rows(without_comments(text, mark, request)[0], mark, request.notes):
+        cells = list(filter(None, cells))
+        if len(cells) == 2:
+            raise ips.InputError(f"line {line} ({listed(cells)}) has a kind of link and no target")
+        rows.append(cells[:1] + cells[2:])
+        kinds.update(cells[1:2])
+    request.notes.append(f"format: Cytoscape SIF; the kinds of link are {listed(sorted(kinds))}")
+    return _joined(rows[bool(request["header"]) :], [])
+
+
+def _known_neighbours(rows: list[list[str]]) -> int:
+    starts = {row[0] for row in rows}
+    return sum(word in starts and word != row[0] for row in rows for word in row[1:])
+
+
+def _joined(rows: list[list[str]], first: list[str]) -> Listing:
+    """Join each row's first vertex to its others. The vertices in `first` lead the order."""
+    names = list(dict.fromkeys(first + [word for row in rows for word in row]))
+    position = {name: at for at, name in enumerate(names)}
+    pairs = [(position[row[0]], position[word]) for row in rows for word in row[1:]]
+    ends = np.array(pairs, np.int64).reshape(-1, 2)
+    return Listing(typed_labels(names), ends[:, 0], ends[:, 1], None, Direction.UNSAID)

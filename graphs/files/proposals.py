@@ -1,0 +1,176 @@
+"""The readings that a table allows, each with its evidence and its standing."""
+
+from __future__ import annotations
+
+import re
+from itertools import combinations
+
+import numpy as np
+
+from . import evidence
+from .cells import WEIGHT_NAMES, hinted_ends, is_number, is_word, key, named_ends
+from .choice import Reading, Standing
+from .matrix import counts_columns, has_row_labels
+from .table import Table
+
+POSSIBLE, USUAL, SETTLED = Standing
+EDGES = Reading("a list of edges", {"format": "edges"}, USUAL)
+MATRIX = Reading("a matrix", {"format": "matrix"}, USUAL)
+_MOST_COMPARED_COLUMNS = 8
+
+
+def lists(rows: list[list[str]]) -> list[Reading]:
+    """Readings of the first rows as lists of neighbours, which need not make a table."""
+    rows = [[cell for cell in row if cell] for row in rows]
+    starts, later = {row[0] for row in rows}, {cell for row in rows for cell in row[2:]}
+    seconds, lengths = {cell for row in rows for cell in row[1:2]}, [len(row) for row in rows]
+    uneven = 5 * (len(rows) - max(map(lengths.count, lengths), default=0)) >= len(rows)
+    if not later & (starts | seconds):
+        return []
+    if 2 not in lengths and all(map(is_word, seconds)) and not seconds & (starts | later):
+        sif = Reading("Cytoscape SIF: a vertex, a kind of link and targets", {"format": "sif"})
+        return [sif] if uneven else []
+    arcs = {(row[0], cell) for row in rows for cell in row[1:]}
+    if len(starts) < len(rows) or any(len(set(row)) < len(row) for row in rows):
+        return []
+    mutual = [(b, a) in arcs for a, b in arcs if b in starts]
+    if (
+        uneven
+        or all(map(is_word, later | starts))
+        or (len(rows) > 2 and len(mutual) > 5 and all(mutual))
+    ):
+        return [Reading("a vertex and then its neighbours on each line", {"format": "neighbours"})]
+    return []
+
+
+def shapes(table: Table) -> list[Reading]:
+    """Whether the rows are edges, or the rows of a matrix, square or not."""
+    width, height = len(table.columns), len(table.lines)
+    two_mode = Reading("a table of one kind of vertex by another", {"format": "bipartite"})
+    if table.names and not table.name(-1) and width == height + 1 > 3:
+        return [MATRIX if set(table.texts(-1)) == set(table.names[:-1]) else EDGES]
+    shared = set(map(str.casefold, table.texts(0, 2 * width))) & {
+        name.casefold() for name in table.names[1:]
+    }
+    if table.names and has_row_labels(table) and 2 * len(shared) >= width - 1 > 1:
+        return [MATRIX]
+    if width < 2 or _names_edge_columns(table.names):
+        return [EDGES]
+    labelled = bool(table.names and not table.name(0)) or not table.is_numeric(0)
+    if not all(map(table.is_numeric, range(1, width - 1))):
+        return [EDGES]
+    if not labelled and not (table.names and has_row_labels(table)):
+        if (width > 3 and width == height) or (width > 3 and counts_columns(table)):
+            return [MATRIX]
+        if width == height:
+            return _small_square(table)
+    elif labelled and width == height + 1 and not table.name(0) and (table.names or width > 3):
+        return [MATRIX, two_mode] if table.names and not _is_renamed(table) else [MATRIX]
+    named_rows = len(evidence.distinct(table, 0)) == len(evidence.cells_of(table, 0))
+    first = int(labelled or (bool(table.names) and named_rows))
+    if width < 3 or (first and not named_rows) or not table.is_numeric(width - 1):
+        return [EDGES]
+    entries = np.concatenate([evidence.values(table, at) for at in range(first, min(width, 50))])
+    binary = set(entries) == {0, 1} and (height > 2 or width > 3)
+    corner = bool(table.names) and not table.name(0)
+    if table.names and first and (binary or (corner and not table.is_numeric(0))):
+        return [two_mode._replace(standing=SETTLED)]
+    if binary or (width > 3 and evidence.has_fractions(table, 1)):
+        return [two_mode, EDGES._replace(standing=POSSIBLE)]
+    empty = [np.isin(table.texts(at, 200), ["0", ""]).mean() for at in range(first, min(width, 9))]
+    sparse = width > 3 and sum(share >= 0.2 for share in empty[:2]) and np.mean(empty) >= 0.25
+    if (
+        sparse
+        or _is_run(table.names[first:])
+        or (first and table.names and not corner and labelled)
+    ):
+        return [EDGES, two_mode]
+    return [EDGES]
+
+
+def ends(table: Table, free: list[int]) -> list[Reading]:
+    """Which two of the `free` columns are the ends of the edges."""
+
+    def reading(pair: tuple[int, int], why: str, standing: Standing) -> Reading:
+        meaning = f"edges from {table.title(pair[0])} to {table.title(pair[1])}{why}"
+        options = {"source": table.handle(pair[0]), "target": table.handle(pair[1])}
+        return Reading(meaning, options, standing)
+
+    first = free[0], free[1]
+    if named := named_ends(table.names):
+        # In "ego,friend,age1,age2" the numbered columns describe the ends.
+        rivalled = min(named) > first[1] and evidence.overlap(table, *first) > 0
+        rivalled &= key(table.name(named[0]))[-1] in "1a" and not evidence.rises(table, first[0])
+        return [reading(named, "", USUAL), *[reading(first, "", POSSIBLE)] * rivalled]
+    usual, hinted = reading(first, "", USUAL), hinted_ends(table.names)
+    if hinted and set(hinted) == set(first):
+        return [reading(hinted, "", USUAL)]
+    if len(free) == 2:
+        return [usual]
+    dated, counted = evidence.is_time(table, first[0]), evidence.counts_rows(table, first[0])
+    shared = evidence.overlap(table, *first)
+    if hinted and (dated or counted or not shared or set(hinted) & set(first)):
+        plain = dated or counted or bool(set(hinted) & set(first))
+        return [usual, reading(hinted, ", by their names", SETTLED if plain else POSSIBLE)]
+    columns = [
+        at
+        for at in free[:_MOST_COMPARED_COLUMNS]
+        if not evidence.has_fractions(table, at) and not evidence.is_time(table, at)
+    ]
+    ordered = dated or evidence.rises(table, first[0])
+    for pair in combinations(columns, 2):
+        if pair == first or table.is_numeric(pair[0]) != table.is_numeric(pair[1]):
+            continue
+        numeric = table.is_numeric(pair[0])
+        # Small numbers have values in common by chance, so they need more to speak for them.
+        if numeric and not (ordered and list(pair) == [at for at in columns if at > free[0]][:2]):
+            continue
+        one, other = (evidence.cells_of(table, at) for at in pair)
+        loops = sum(map(str.__eq__, one, other)) / len(one)
+        least = 0.25 if numeric and not dated else 0.005
+        if evidence.overlap(table, *pair) < max(least, 3 * shared) or len({*one, *other}) < 3:
+            continue
+        if loops > (0.01 if numeric else 0.2) or (numeric and not dated and len(one) < 5):
+            continue
+        numbered = counted and (not numeric or key(table.name(first[0])).endswith("id"))
+        plain = dated or numbered or (ordered and evidence.describes(table, pair))
+        plain = plain or evidence.ticks(table, first[0])
+        return [usual, reading(pair, ", which share labels", SETTLED if plain else POSSIBLE)]
+    if dated and len(columns) > 1:
+        return [usual, reading((columns[0], columns[1]), ", after the time", POSSIBLE)]
+    return [usual]
+
+
+def _names_edge_columns(names: list[str]) -> bool:
+    """Whether a header is an edge list's, and not a run of labels such as p1, p2, p3."""
+    has_weight = any(key(name) in WEIGHT_NAMES for name in names)
+    is_run = len(names) > 2 and len({re.sub(r"\d+$|.$", "", name) for name in names}) == 1
+    is_run = is_run or _is_run(names[1:])
+    return has_weight or (bool(named_ends(names) or hinted_ends(names)) and not is_run)
+
+
+def _is_run(names: list[str]) -> bool:
+    stems = {re.sub(r"\d+$", "#", name) for name in names}
+    return len(names) > 2 and len(stems) == 1 and not stems & {"V#", "X#", "#", ""}
+
+
+def _is_renamed(table: Table) -> bool:
+    """Whether R has made the names of a matrix's columns, from its rows' or from nothing."""
+    rows = (key(label) for label in table.texts(0))
+    return all(
+        key(name) in (row, f"x{row}", f"v{at}")
+        for at, (name, row) in enumerate(zip(table.names[1:], rows, strict=True), 1)
+    )
+
+
+def _small_square(table: Table) -> list[Reading]:
+    """Two or three rows of as many numbers may also be two or three edges."""
+    if not all(is_number(c) or not is_word(c) for at in (0, 1, -1) for c in table.texts(at)):
+        return [EDGES]
+    entries = table.numbers(range(len(table.columns)))
+    symmetric, hollow = (entries == entries.T).all(), not np.nan_to_num(entries.diagonal()).any()
+    if (np.nan_to_num(entries[:, :2]) % 1).any() or (hollow and (len(entries) == 3 or symmetric)):
+        return [MATRIX]
+    if hollow or (len(entries) == 3 and (symmetric or not entries[:, 2].all())):
+        return [reading._replace(standing=POSSIBLE) for reading in (MATRIX, EDGES)]
+    return [EDGES]

@@ -1,0 +1,280 @@
+"""A table's meaning is settled by evidence, or told in a warning, or asked for."""
+
+import re
+import shlex
+import warnings
+from collections import Counter
+
+import igraph
+import matplotlib.pyplot
+import networkx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ips
+from ips import graphs
+from ips.cli.main import main
+
+NOON = 1_700_000_000
+
+
+def pairs(text):
+    """Undirected edges, from words such as "a-b" and "b-c:2"."""
+    found = re.findall(r"(\S+)-([^\s:]+):?(\S*)", text)
+    return {frozenset((a, b)): float(weight or 1) for a, b, weight in found}
+
+
+def pairs_of(graph):
+    ends = (frozenset(str(graph.labels[at]) for at in edge) for edge in graph.edges)
+    return dict(zip(ends, graph.weights.round(9).tolist(), strict=True))
+
+
+def opened(path, function, **options):
+    own = {"kernel": abs} if function == "landscape" else {}  # weights are then distances
+    return getattr(graphs, function)(path, **own, **options)
+
+
+SETTLED = {
+    "time and roles": (
+        "5 7 8 N D\n9 8 7 D N\n9 7 6 N N\n12 7 8 N D\n15 6 9 N D\n",
+        "7-8:3 6-7 6-9",
+    ),
+    "t, i, j": ("t,i,j\n0,7,8\n5,8,7\n9,7,8\n9,8,9\n", "7-8:3 8-9"),
+    "dates first": ("2021-03-01,a,b\n2021-03-01,b,c\n2021-03-04,a,b\n", "a-b:2 b-c"),
+    "unix times first": (f"{NOON + 1} 1 2\n{NOON + 2} 2 3\n{NOON + 5} 1 2\n", "1-2:2 2-3"),
+    "unix times last": (f"1 2 {NOON + 1}\n2 1 {NOON + 2}\n1 2 {NOON + 5}\n", "1-2:3"),
+    "weight, then time": (
+        f"a b 2 {NOON + 1}\nb c 3 {NOON + 2}\nc d 4 {NOON + 3}\n",
+        "a-b:2 b-c:3 c-d:4",
+    ),
+    "each contact both ways": ("from,to,date\na,b,1\nb,a,1\na,b,2\nb,a,2\n", "a-b:2"),
+    "paired names": ("year,infector,infectee\n2020,a,b\n2021,a,c\n", "a-b a-c"),
+    "names with a stem": ("trip,PortFrom,PortTo\n1,a,b\n2,c,d\n", "a-b c-d"),
+    "numbered rows": ("1,a,b\n2,b,c\n3,c,a\n", "a-b b-c a-c"),
+    "R's names": ('"V1","V2"\n"ash","elm"\n', "ash-elm"),
+    "R's names and weights": ("X1,X2,X3\n1,2,5\n", "1-2:5"),
+    "pandas' names": ("0,1,2\nash,elm,0.5\n", "ash-elm:0.5"),
+    "labels like R's names": ("V1,V2\nV3,V4\n", "V1-V2 V3-V4"),
+    "counts": ("3 3\n0 1\n1 2\n2 0\n", "0-1 1-2 0-2"),
+    "counts above weights": ("3 2\n1,2,4\n2,3,5\n", "1-2:4 2-3:5"),
+    "one count": ("3\n1 2\n2 3\n", "1-2 2-3"),
+    "another separator in line 1": ("7 8\n8\t9\n9\t6\n6\t5\n", "7-8 8-9 9-6 6-5"),
+    "hashtags": ("#p u\nu #q\n# a remark\n#q v\n", "#p-u u-#q #q-v"),
+    "an edge struck out": ("1 2\n#2 3\n3 1\n", "1-2 1-3"),
+    "animals by groups": ("animal,dawn,noon,dusk\nf1,1,0,1\nf2,0,1,0\n", "f1-dawn f1-dusk f2-noon"),
+    "counts by sites": (",bog,fen\nbee,3,0\nfly,2,7\nant,0,0\n", "bee-bog:3 fly-bog:2 fly-fen:7"),
+    "sides that share labels": (
+        ",1,2,x\n1,1,0,0\n7,0,1,1\n8,0,0,0\n9,0,0,0\n",
+        "L1-R1 L7-R2 L7-Rx",
+    ),
+    "large round weights": (
+        "a b 1000000000\nb c 1500000000\nc d 2000000000\n",
+        "a-b:1e9 b-c:15e8 c-d:2e9",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SETTLED)
+def test_evidence_settles_a_layout_without_a_warning(saved, kind):
+    text, expected = SETTLED[kind]
+    assert pairs_of(graphs.read(saved(text))) == pairs(expected)
+
+
+def test_settled_landscapes(saved):
+    numbered = saved("1 0 0\n2 30 40\n3 300 400\n4 600 800\n")
+    assert pairs_of(opened(numbered, "landscape", cutoff=50)) == pairs("1-2:50")
+    listed = saved("1 2 5\n1 3 6\n2 3 7\n")
+    assert pairs_of(opened(listed, "landscape")) == pairs("1-2:5 1-3:6 2-3:7")
+
+
+def test_a_line_of_counts_adds_isolated_vertices(saved):
+    assert graphs.read(saved("5 2\n0 1 7\n1 3 8\n")).labels == (0, 1, 3, 2, 4)
+
+
+def test_sif(saved):
+    graph = graphs.read(saved("p53\tbinds\tmdm 2\tatm\nalone\natm\tpp\tchk\n", "genes.sif"))
+    assert graph.labels == ("p53", "mdm 2", "atm", "alone", "chk")
+    assert graph.edges.tolist() == [[0, 1], [0, 2], [2, 4]]
+
+
+def test_the_ends_go_by_name_or_number(saved, edges_of):
+    path = saved("n,prey,eater\n3,a,b\n1,b,c\n")
+    for ends in ({"source": "Eater", "target": "prey"}, {"source": 3, "target": 2}):
+        graph = graphs.read(path, directed=True, weight=1, **ends)
+        assert edges_of(graph) == {("b", "a"): 3, ("c", "b"): 1}
+    for source, target in [("eater", None), (2, "prey"), (0, 1), (4, 1), ("wolf", 1), (True, 2)]:
+        with pytest.raises(ips.InputError, match="source="):
+            graphs.read(path, source=source, target=target)
+
+
+# The file, the options, the graph that comes with a warning (None if refused), and one on offer.
+IN_DOUBT = {
+    "SIF": ("a pp b\nb pd c\nc pp a\n", {}, None, "a-b b-c a-c"),
+    "SIF, unweighted": ("a pp b\nb pp c\n", {"weight": None}, "a-pp b-pp", "a-b b-c"),
+    "SIF with several targets": (
+        "a pp b c\nb pp c\nc pd d\nd pp a e f\n",
+        {},
+        None,
+        "a-b a-c b-c c-d a-d d-e d-f",
+    ),
+    "neighbours": ("a;b;c\nb;c\nc;d\n", {}, None, "a-b a-c b-c c-d"),
+    "neighbours with spaces": ("a b c\nb c\nc d\n", {}, None, "a-b a-c b-c c-d"),
+    "neighbours, padded": ("a,b,c\nb,c,\nc,d,\n", {}, None, "a-b a-c b-c c-d"),
+    "neighbours on a ring": ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", {}, None, "1-2 2-3 3-4 1-4"),
+    "counts by groups": (
+        "animal,g1,g2,g3\nf1,2,0,1\nf2,0,3,0\n",
+        {},
+        None,
+        "f1-g1:2 f1-g3 f2-g2:3",
+    ),
+    "square, with other columns": (",u,v\na,2,0\nb,1,3\n", {}, None, "a-u:2 b-u b-v:3"),
+    "a bare rectangle": ("1 0 0 1\n0 1 0 0\n", {}, None, "L1-R1 L1-R4 L2-R2"),
+    "three rows": ("1 1 0\n1 1 1\n0 1 1\n", {}, None, "0-1 1-2"),
+    "a header": ("person,friend\nAnn,Bo\n", {}, "person-friend Ann-Bo", "Ann-Bo"),
+    "a header like the labels": (
+        "who,whom\nan,bo\nbo,cy\ncy,di\ndi,an\n",
+        {},
+        "who-whom an-bo bo-cy cy-di di-an",
+        "an-bo bo-cy cy-di di-an",
+    ),
+    "counts or an edge": ("3 2\n2 1\n1 0\n", {}, "3-2 2-1 1-0", "2-1 1-0"),
+    "times first": (
+        "1 7 8\n2 8 9\n2 9 7\n4 7 8\n5 8 7\n",
+        {},
+        "1-7:8 2-8:9 2-9:7 4-7:8 5-8:7",
+        "7-8:3 8-9 7-9",
+    ),
+    "times last": ("a b 20\nb c 40\na b 60\n", {}, "a-b:80 b-c:40", "a-b:2 b-c"),
+    "contacts": ("a b\nb a\na b\n", {}, None, "a-b:3"),
+    "contacts, undirected": ("a b\nb a\na b\n", {"directed": False}, "a-b:1.5", "a-b:3"),
+    "two dated contacts": ("from,to,year\na,b,1999\nb,a,2003\n", {}, "a-b", "a-b:2"),
+    "ends and then a weight": ("kind,x,y,n\nq,a,b,3\nq,b,c,4\n", {}, None, "a-b:3 b-c:4"),
+    "numbered columns": ("ego,pal,job1,job2\na,b,p,q\nb,c,q,r\n", {}, "p-q q-r", "a-b b-c"),
+    "a word for a weight": ("a b kin\nb c foe\n", {}, None, "a-b b-c"),
+    "a hashtag": ("u v\n#p u\n", {}, "u-v", "u-v #p-u"),
+    "a row struck out": ("u,v\n#u,w\nv,w\n", {}, "u-v #u-w v-w", "u-v v-w"),
+    "thousands": ("a;b;1.250\n", {}, "a-b:1.25", "a-b:1250"),
+    "landscape: ids": ("2 0 0\n15 3 4\n39 50 4\n64 90 4\n", {"cutoff": 5}, "", "2-15:5"),
+    "landscape: some distances": ("1 2 5\n2 9 6\n9 7 7\n7 1 8\n", {"cutoff": 5}, "", "1-2:5"),
+    "landscape: a column of ids": (
+        "pond,x,y\n1,0,0\n2,3,4\n3,90,0\n",
+        {"cutoff": 5},
+        "0-1:5",
+        "1-2:5",
+    ),
+    "landscape: four columns": (
+        "1 0 0 9\n2 3 4 9\n3 50 0 9\n4 70 0 9\n5 90 0 9\n6 99 0 9\n",
+        {"cutoff": 5},
+        None,
+        "1-2:5",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", IN_DOUBT)
+def test_a_doubt_shows_the_rows_and_calls_that_each_work(saved, kind):
+    text, options, usual, meant = IN_DOUBT[kind]
+    function = "landscape" if kind.startswith("landscape") else "read"
+    if usual is None:
+        with pytest.raises(ips.InputError) as caught:
+            opened(saved(text), function, **options)
+        message = str(caught.value)
+    else:
+        with pytest.warns(UserWarning, match="it is read as") as caught:
+            assert pairs_of(opened(saved(text), function, **options)) == pairs(usual)
+        assert [warning.filename for warning in caught] == [__file__]
+        message = str(caught[0].message)
+    assert "It begins:\n  | " in message
+    offered = []
+    for call, size in re.findall(r"^  (graphs.*)  # .*: (\d+ vertices, \d+ edges)$", message, re.M):
+        with warnings.catch_warnings(action="error"):
+            graph = eval(call, {"graphs": graphs, "kernel": abs})
+        assert size in repr(graph)
+        offered.append(pairs_of(graph))
+    assert len(offered) == message.count("\n  graphs.")
+    assert pairs(meant) in offered
+
+
+@pytest.mark.parametrize("kind", IN_DOUBT)
+def test_the_command_offers_flags_that_each_work(saved, capsys, kind):
+    text, options, usual, _ = IN_DOUBT[kind]
+    graph = str(saved(text))
+    graph = f"landscape:{graph},scale=9" if kind.startswith("landscape") else graph
+    flags = [f"--graph-option={name}={value}" for name, value in options.items()]
+    with warnings.catch_warnings(action="always"):
+        assert main(["graph", graph, *flags]) == (2 if usual is None else 0)
+        message = capsys.readouterr().err
+        offers = re.findall(r"^  (--.*)  # .*: (\d+) vertices, (\d+) edges$", message, re.M)
+        assert len(offers) == message.partition("Say which")[2].count("\n  ") > 0
+        for offer, vertices, edges in offers:
+            assert main(["graph", graph, *shlex.split(offer)]) == 0
+            printed = capsys.readouterr()
+            assert (printed.out.split()[:4], printed.err) == (
+                ["vertices", vertices, "edges", edges],
+                "",
+            )
+
+
+def test_the_flags_for_ends_and_loops(saved, capsys):
+    path = saved("when,2nd one,1st\nx,a,b\ny,b,b\n")
+    assert main(["graph", str(path), "--source", "3", "--target", "2nd one", "--loops"]) == 0
+    rows = dict(line.split(None, 1) for line in capsys.readouterr().out.splitlines())
+    assert (rows["labels"], rows["self-loops"], rows["dropped"]) == ("('b', 'a')", "1", "nothing")
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=30)
+@given(
+    seed=st.integers(0, 999), n=st.integers(4, 40), layout=st.sampled_from(["tij", "tijab", "ijt"])
+)
+def test_contact_lists_are_counted(tmp_path_factory, seed, n, layout):
+    random = np.random.default_rng(seed)
+    met = [(random.permutation(n)[:2] + 1001).tolist() for _ in range(20 * n)]
+    times = 20 * random.integers(0, 3, len(met)).cumsum() + NOON * (layout == "ijt")
+    cells = [
+        {"t": t, "i": i, "j": j, "a": "PQ"[i % 2], "b": "PQ"[j % 2]}
+        for t, (i, j) in zip(times, met, strict=True)
+    ]
+    path = tmp_path_factory.mktemp("contacts") / "ward"
+    path.write_text("".join(" ".join(str(row[name]) for name in layout) + "\n" for row in cells))
+    assert pairs_of(graphs.read(path)) == Counter(frozenset(map(str, pair)) for pair in met)
+
+
+GRID = "1 1 0\n0 1 0\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("NCOLS 3\nNROWS 2\nXLLCENTER 0.5\nYLLCENTER 0\nCELLSIZE 25\n" + GRID, "a raster"),
+        ("north: 2\r\nsouth: 0\r\neast: 3\r\nwest: 0\r\nrows: 2\r\ncols: 3\r\n" + GRID, "a raster"),
+        (None, "a raster"),
+        ("DL N=3\nformat = fullmatrix\ndata:\n0 1 0\n0 0 1\n0 0 0\n", "UCINET DL"),
+        ('// ponds\ndigraph "a web"\n{\n a -> b;\n b -> c;\n}\n', "Graphviz DOT"),
+    ],
+)
+def test_other_formats_are_named_with_a_way_to_convert_them(
+    saved, tmp_path, monkeypatch, text, name
+):
+    monkeypatch.chdir(tmp_path)
+    path = saved(text or "", "cells.tif" if text is None else "network.txt")
+    if text is None:
+        pytest.importorskip("PIL.Image").fromarray(np.loadtxt(GRID.splitlines(), np.uint8)).save(
+            path
+        )
+    with pytest.raises(ips.InputError, match=f"the file is {name}") as caught:
+        graphs.read(path)
+    if "DOT" in name:
+        pytest.importorskip("pydot")
+    names = {
+        "graphs": graphs,
+        "igraph": igraph,
+        "networkx": networkx,
+        "numpy": np,
+        "matplotlib": matplotlib,
+    }
+    with warnings.catch_warnings(action="ignore"):
+        graph = eval(str(caught.value).partition(">>> ")[2], names)
+    graph = graph or graphs.read(next(tmp_path.glob("network.g*ml")))
+    assert (graph.n_vertices, graph.n_edges) == (3, 2)
