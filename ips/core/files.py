@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, brief
@@ -45,13 +45,28 @@ def unicode_text(path: Path) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a file to write, which takes the place of `path` once it is whole."""
+def replacing(path: Path, unless_present: bool = False) -> Iterator[Path]:
+    """Yields a file to write, which takes the place of `path` once it is whole.
+
+    With `unless_present`, the first of several writers wins, and the others change nothing.
+    """
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
     try:
         yield partial
         with partial.open("r+b") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        if unless_present:
+            with suppress(FileExistsError):
+                _put_first(partial, path)
+        else:
+            partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _put_first(partial: Path, path: Path) -> None:
+    try:
+        os.link(partial, path)
+    except OSError:  # the name is taken, or the file system has no links
+        path.touch(exist_ok=False)
+        partial.replace(path)

@@ -12,7 +12,7 @@ from typing import Any, Generic, Self, TypeVar
 from ..core.checks import whole_number
 from ..core.errors import InputError, brief
 from ..engine.machine import Pulse
-from .remote import Missing, Remote
+from .remote import CancelledError, Missing, Remote
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -20,10 +20,6 @@ Result = TypeVar("Result")
 _MOST_THREADS = 1024
 _LOOKAHEAD = 4096  # blocks past the oldest unfinished one; bounds what a caller must hold back
 _POLL_SECONDS = 0.1
-
-
-class _CancelledError(Exception):
-    """Unwinds a worker thread after Ctrl-C or another block's failure."""
 
 
 def read_workers(workers: int | None, executor: Any) -> int:
@@ -59,6 +55,8 @@ class Pool(Generic[Block, Result]):
         self._cancelled.set()
         for future in self._pending:
             future.cancel()
+        if self._remote and self._pending:
+            self._remote.stop(list(self._pending))
         if self._threads:
             self._threads.shutdown(cancel_futures=True)
 
@@ -105,7 +103,7 @@ class Pool(Generic[Block, Result]):
 
         def pulse(runs: int, now: float) -> None:
             if self._cancelled.is_set():
-                raise _CancelledError
+                raise CancelledError
             self._under_way[at] = runs, now
 
         self._threads = self._threads or ThreadPoolExecutor(self._workers, "ips")

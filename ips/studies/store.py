@@ -30,13 +30,15 @@ class Store:
         self.path = read_path("store", path)
         self._manifest: dict[str, Any] | None = None
         manifest = self.path / "manifest.json"
+        # Looked at first, because another process may begin the store at any moment.
+        is_used = self.path.exists() and (
+            not self.path.is_dir() or any(p.suffix != PARTIAL for p in self.path.iterdir())
+        )
         if manifest.is_file():
             self._manifest = _read_manifest(manifest)
         elif any(parent.is_file() for parent in self.path.parents):
             raise InputError(f"the store {self.path} would lie inside a file")
-        elif self.path.exists() and (
-            not self.path.is_dir() or any(p.suffix != PARTIAL for p in self.path.iterdir())
-        ):
+        elif is_used:
             raise InputError(f"{self.path} exists and is not a store; name a new or empty folder")
 
     @property
@@ -45,11 +47,12 @@ class Store:
 
     def claim(self, inputs: dict[str, Any], layout: Layout) -> None:
         """Begin a store for these inputs, or make sure that it was begun for them."""
-        if self._manifest is None:
+        if not (file := self.path / "manifest.json").exists():
             self.path.mkdir(parents=True, exist_ok=True)
-            self._manifest = {"format": FORMAT, "inputs": inputs, "layout": asdict(layout)}
-            with replacing(self.path / "manifest.json") as partial:
-                partial.write_text(json.dumps(self._manifest, indent=1), encoding="utf-8")
+            manifest = {"format": FORMAT, "inputs": inputs, "layout": asdict(layout)}
+            with replacing(file, unless_present=True) as partial:
+                partial.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        self._manifest = _read_manifest(file)
         stored = self._manifest["inputs"]
         if differing := [
             k for k in inputs | stored if json.dumps(inputs.get(k)) != json.dumps(stored.get(k))
@@ -59,6 +62,11 @@ class Store:
                 "changed); name another folder, or read this one with ips.load"
             )
         (self.path / "blocks").mkdir(exist_ok=True)
+
+    def numbers(self) -> list[tuple[int, int]]:
+        """The round and number of each block that has a file, in order."""
+        names = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in self.path.glob("blocks/*.npz"))
+        return sorted((int(name[1]), int(name[2])) for name in names if name)
 
     def read(self, number: tuple[int, int]) -> Tally | None:
         """None if the block is missing or damaged, and so must be done again."""
@@ -89,8 +97,7 @@ class Store:
             raise InputError(f"{self.path} is not a store: it has no manifest.json")
         layout = Layout(**self._manifest["layout"])
         tally, n_blocks = layout.empty_tally(), 0
-        names = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in self.path.glob("blocks/*.npz"))
-        for number in sorted((int(name[1]), int(name[2])) for name in names if name):
+        for number in self.numbers():
             if part := self.read(number):
                 tally.add(part)
                 n_blocks += 1

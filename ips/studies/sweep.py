@@ -221,7 +221,8 @@ def _in_order(
     pool: Pool[Block, Tally], blocks: _Blocks, store: Store | None, number: int
 ) -> Iterator[Tally]:
     """Each block's tally, from the store or else from the pool."""
-    stored = {at for at, _ in enumerate(blocks) if store and store.read((number, at))}
+    listed = store.numbers() if store else []
+    stored = {at for own, at in listed if store and own == number and store.read((own, at))}
     finished = pool.map(numbered for numbered in enumerate(blocks) if numbered[0] not in stored)
     early: dict[int, Tally] = {}
     for wanted, _ in enumerate(blocks):

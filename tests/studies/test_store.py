@@ -2,11 +2,13 @@
 
 import csv
 import errno
+import itertools
 import json
 import os
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from hypothesis import strategies as st
 
 import ips
 from ips import graphs, models
+from ips.studies.sweep import _Blocks
 
 STUDY = """ips.sweep(ips.models.Allee(), ips.graphs.ring(60), runs=1500, seed=1, progress=False,
     over={"theta": [0.3, 0.35, 0.4, 0.45], "rho": [0.2, 0.5]}, **options)"""
@@ -88,6 +91,40 @@ def test_a_store_of_other_inputs_is_refused_untouched(tmp_path, change):
     with pytest.raises(ips.InputError, match="other inputs"):
         small(store=tmp_path, **change)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+@pytest.mark.parametrize("theta", [0.3, 0.6])
+def test_sweeps_begun_together_share_a_store_only_if_equal(tmp_path, monkeypatch, theta, has_links):
+    fsync, rival = os.fsync, []
+
+    def overtaken(descriptor):
+        """The rival does its whole sweep while this one is writing its manifest."""
+        monkeypatch.setattr(os, "fsync", fsync)
+        rival.append(small(models.Allee(theta=theta), store=tmp_path))
+
+    def no_link(*paths):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "fsync", overtaken)
+    monkeypatch.setattr(os, "link", os.link if has_links else no_link)
+    with nullcontext() if theta == 0.3 else pytest.raises(ips.InputError, match="other inputs"):
+        xr.testing.assert_identical(small(store=tmp_path), rival[0])
+    xr.testing.assert_identical(ips.load(tmp_path), rival[0])
+
+
+def test_a_sweep_of_very_many_runs_starts_without_listing_its_blocks(tmp_path, monkeypatch):
+    cut = _Blocks.__iter__
+    monkeypatch.setattr(_Blocks, "__iter__", lambda blocks: at_most(cut(blocks), 100))
+
+    def at_most(blocks, count):
+        yield from itertools.islice(blocks, count)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        small(graph=graphs.two_vertex(), over={"rho": [0]}, runs=10**12, store=tmp_path, workers=1)
+    with pytest.warns(RuntimeWarning, match="unfinished"):
+        assert ips.load(tmp_path)["runs"].item() == 100 * 4096
 
 
 def test_a_strangers_folder_and_a_newer_format_are_refused(tmp_path):
