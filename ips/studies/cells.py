@@ -70,7 +70,6 @@ class CellRunner(Shipped):
             for part in [range(run, run + 1) for run in runs] if is_random else [runs]:
                 graph = self.grid.graph(on_graph, root, part.start)
                 self._together({at: cells[at] for at in group}, graph, branch, part, writer)
-        out.means = out.means[..., : len(self.grid.model.state.parts)]
         return Tally.of(cells, out, len(self.ruleset.endings))
 
     def bind(self, cell: int, graph: Graph | None) -> Binding:

@@ -1,8 +1,11 @@
 """A Dataset as a CSV file that spreadsheets and pandas open.
 
-Format 1 has a row for each combination of coordinates, and two more columns. ``ips_format`` is 1.
-The cells of ``ips_metadata``, joined, are a JSON object with the variables' dimensions, the
-coordinates' labels and the attributes.
+There is a row for each combination of coordinates, and two more columns. ``ips_format`` is 2. The
+cells of ``ips_metadata`` are numbered pieces of a JSON object with the variables' dimensions, the
+coordinates' labels and the attributes. The dimension that it names under ``across`` runs over
+columns, such as ``final_share[R]``, and not over rows. The table is a `Flattener`'s.
+
+In format 1, the pieces have no numbers and all dimensions run over rows.
 """
 
 from __future__ import annotations
@@ -18,15 +21,18 @@ from typing import Any
 
 import numpy as np
 
+from ..core.checks import require_memory
 from ..core.errors import InputError, brief
 from ..core.files import require_format, unicode_text
 
-FORMAT = 1
+FORMAT = 2
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _LONGEST_CELL = 30_000  # spreadsheets cut what is longer
 
 
 def write_csv(table: Any, file: Path) -> None:
+    import pandas as pd
+
     variables = {
         name: {
             "dims": v.dims,
@@ -37,15 +43,27 @@ def write_csv(table: Any, file: Path) -> None:
         for name, v in table.variables.items()
     }
     labels = {dim: table[dim].values for dim in table.dims}
-    described = {"variables": variables, "labels": labels, "attrs": table.attrs}
+    across = _across(table)
+    described = {"variables": variables, "labels": labels, "attrs": table.attrs, "across": across}
     metadata = json.dumps(described, default=lambda value: value.tolist())
-    rows = (table if table.dims else table.expand_dims("row")).to_dataframe().reset_index()
+    sizes = {dim: size for dim, size in table.sizes.items() if dim != across}
+    n_rows = math.prod(sizes.values())
+    require_memory(f"a CSV of {n_rows} rows", 32 * n_rows * (len(variables) + len(sizes)))
+    columns = {dim: table[dim].variable for dim in sizes}
+    for name, variable in table.variables.items():
+        if across not in variable.dims:
+            columns[name] = variable
+        elif name != across:
+            for at, label in enumerate(labels[across]):
+                columns[f"{name}[{label}]"] = variable.isel({across: at})
+    cells = {name: column.set_dims(sizes).values.ravel() for name, column in columns.items()}
+    rows = pd.DataFrame(cells, range(n_rows))
     for name in rows.select_dtypes(exclude=["number", "bool"]):
         rows[name] = rows[name].map(_as_text)
     rows["ips_format"] = FORMAT
-    step = max(_LONGEST_CELL, -(-len(metadata) // len(rows)))
-    pieces = [metadata[at : at + step] for at in range(0, step * len(rows), step)]
-    rows["ips_metadata"] = [_as_text(piece) for piece in pieces]
+    step = max(_LONGEST_CELL, -(-len(metadata) // n_rows))
+    pieces = (metadata[step * at : step * (at + 1)] for at in range(n_rows))
+    rows["ips_metadata"] = [piece and f"{at}:{piece}" for at, piece in enumerate(pieces)]
     # Without the byte-order mark, Excel would not read it as UTF-8.
     rows.rename(columns=_as_text).to_csv(
         file, index=False, encoding="utf-8-sig", lineterminator="\r\n"
@@ -57,22 +75,42 @@ def read_csv(file: Path) -> Any:
     import xarray as xr
 
     cells = _Cells(file)
-    require_format(file, cells.column("ips_format", _whole).max(), FORMAT)
-    metadata = json.loads("".join(cells.column("ips_metadata", _from_text)))
-    labels, arrays = metadata["labels"], {}
-    places = {dim: cells.column(dim, _finder(own)) for dim, own in labels.items()}
-    size = math.prod(map(len, labels.values()))
+    require_format(file, version := cells.column("ips_format", _whole).max(), FORMAT)
+    pieces = [piece for piece in cells.column("ips_metadata", _from_text, object) if piece]
+    if version > 1:
+        numbered = (piece.partition(":") for piece in pieces if piece.strip())
+        pieces = [piece for _, piece in sorted((int(at), piece) for at, _, piece in numbered)]
+    metadata = json.loads("".join(pieces))
+    labels, across, arrays = metadata["labels"], metadata.get("across"), {}
+    places = {dim: cells.column(dim, _finder(own)) for dim, own in labels.items() if dim != across}
+    size = math.prod(len(labels[dim]) for dim in places)
     if places and not len(cells) == len(set(zip(*places.values(), strict=True))) == size:
         raise InputError(f"{file} has lost or gained rows; read it with pandas.read_csv instead")
+
+    def gather(name: str, dims: list[str], kind: str) -> Any:
+        if across in dims:
+            rest = [dim for dim in dims if dim != across]
+            parts = [gather(f"{name}[{label}]", rest, kind) for label in labels[across]]
+            return np.stack(parts, dims.index(across))
+        column = cells.column(name, _PARSERS.get(kind, _from_text))
+        values = np.zeros([len(labels[dim]) for dim in dims], column.dtype)
+        values[tuple(places[dim] for dim in dims)] = column if dims else column[0]
+        return values
+
     for name, variable in metadata["variables"].items():
-        dims, values = variable["dims"], labels.get(name)
-        if values is None:
-            column = cells.column(name, _PARSERS.get(variable["kind"], _from_text))
-            values = np.zeros([len(labels[dim]) for dim in dims], column.dtype)
-            values[tuple(places[dim] for dim in dims)] = column if dims else column[0]
+        dims = variable["dims"]
+        values = labels[name] if name in labels else gather(name, dims, variable["kind"])
         arrays[name] = dims, values, variable["attrs"]
     coords = [name for name, variable in metadata["variables"].items() if variable["coord"]]
     return xr.Dataset(arrays, attrs=metadata["attrs"]).set_coords(coords)
+
+
+def _across(table: Any) -> str | None:
+    """A sweep's shares go side by side, so that it keeps one row for each cell and outcome."""
+    users = {name for name, variable in table.variables.items() if "state" in variable.dims}
+    clashes = any(name.startswith("final_share[") for name in (*table.dims, *table.variables))
+    is_sweep = users == {"state", "final_share"} and table["state"].dtype.kind == "U"
+    return "state" if is_sweep and not clashes else None
 
 
 class _Cells:
@@ -96,7 +134,7 @@ class _Cells:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def column(self, name: str, parse: Callable[[str], Any]) -> Any:
+    def column(self, name: str, parse: Callable[[str], Any], dtype: Any = None) -> Any:
         try:
             texts, values = self._rows.iloc[:, self._find_column(_as_text(name))], {}
         except KeyError:
@@ -107,7 +145,7 @@ class _Cells:
             except (KeyError, ValueError):
                 where = f"{self._file}, row {row + 1} below the header"
                 raise InputError(f"{where}: {brief(text)} is not a value of {name}") from None
-        return np.array([values[text] for text in texts])
+        return np.array([values[text] for text in texts], dtype)
 
 
 def _as_text(value: Any) -> Any:

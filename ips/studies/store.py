@@ -1,16 +1,21 @@
 """A folder of a sweep's finished blocks, from which it resumes.
 
-Format 1: ``manifest.json`` holds the inputs and the table's layout. ``blocks/ROUND-NUMBER.npz``
-holds the arrays of one `Tally`. The file ``complete`` marks the end, and holds their number.
+``manifest.json`` holds the format, the inputs and the table's layout. ``blocks/ROUND-NUMBER.npz``
+holds the arrays of one `Tally` by name, and as ``inputs`` a digest of the manifest's. The file
+``complete`` marks the end, and holds the number of blocks.
+
+Format 1 has no ``inputs`` in its blocks, and no shares of named states.
 """
 
 from __future__ import annotations
 
+import hashlib
 import json
 import re
 import warnings
 import zipfile
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +25,7 @@ from ..core.errors import InputError
 from ..core.files import PARTIAL, read_path, replacing, require_format
 from .tally import Layout, Tally
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Store:
@@ -45,6 +50,11 @@ class Store:
     def seed(self) -> int | None:
         return int(self._manifest["inputs"]["seed"]) if self._manifest else None
 
+    @property
+    def is_read_only(self) -> bool:
+        """Blocks of an older format lack sums, and corrected results, that new ones would have."""
+        return self._manifest is not None and self._manifest["format"] < FORMAT
+
     def claim(self, inputs: dict[str, Any], layout: Layout) -> None:
         """Begin a store for these inputs, or make sure that it was begun for them."""
         if not (file := self.path / "manifest.json").exists():
@@ -54,9 +64,19 @@ class Store:
                 partial.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
         self._manifest = _read_manifest(file)
         stored = self._manifest["inputs"]
+        older = (
+            f"the store {self.path} was begun by an earlier release of ips, whose blocks cannot be "
+            "mixed with this one's; name another folder, or read this one with ips.load"
+        )
+        if self.is_read_only and self._blocks_when_complete() != sum(
+            self.read(number) is not None for number in self.numbers()
+        ):
+            raise InputError(older)
         if differing := [
             k for k in inputs | stored if json.dumps(inputs.get(k)) != json.dumps(stored.get(k))
         ]:
+            if self.is_read_only:  # its digests may differ though its inputs do not
+                raise InputError(older)
             raise InputError(
                 f"the store {self.path} was made from other inputs ({', '.join(differing)} "
                 "changed); name another folder, or read this one with ips.load"
@@ -69,16 +89,18 @@ class Store:
         return sorted((int(name[1]), int(name[2])) for name in names if name)
 
     def read(self, number: tuple[int, int]) -> Tally | None:
-        """None if the block is missing or damaged, and so must be done again."""
+        """None if the block is missing, damaged or another sweep's, and so must be done again."""
         try:
             with self._file(number).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                return Tally(**arrays)
+                held = dict(arrays)
+            is_own = self.is_read_only or held.pop("inputs", None) == self._stamp
+            return Tally(**held) if is_own else None
         except (OSError, EOFError, ValueError, TypeError, zipfile.BadZipFile):
             return None
 
     def write(self, number: tuple[int, int], tally: Tally) -> None:
         with replacing(self._file(number)) as partial, partial.open("wb") as file:
-            np.savez(file, **vars(tally))
+            np.savez(file, inputs=self._stamp, **vars(tally))
 
     def finish(self, n_blocks: int) -> None:
         if self._blocks_when_complete() != n_blocks:
@@ -105,6 +127,12 @@ class Store:
             message = f"the sweep in {self.path} is unfinished; see its variable 'runs'"
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return layout.table(tally)
+
+    @cached_property
+    def _stamp(self) -> str:
+        """Tells this sweep's blocks from those of one that is still writing to a reused name."""
+        assert self._manifest is not None
+        return hashlib.sha256(json.dumps(self._manifest["inputs"]).encode()).hexdigest()[:16]
 
     def _file(self, number: tuple[int, int]) -> Path:
         return self.path / "blocks" / f"{number[0]}-{number[1]}.npz"

@@ -28,7 +28,7 @@ from .grid import Grid
 from .parallel import Pool, read_workers
 from .store import Store
 from .survey import Survey, survey
-from .tally import VARIABLES, Layout, Tally
+from .tally import VARIABLES, Layout, Tally, state_labels
 
 # Raise this when blocks are cut differently or streams change, so that old stores are not mixed in.
 _PLAN = 1
@@ -88,7 +88,8 @@ def sweep(
         One dimension for each key of `over`. ``probability``, ``probability_low`` and
         ``probability_high`` have a further one, ``outcome``. ``mean_time`` and ``mean_time_se``
         leave out the ``cut_off`` runs among the ``runs``. ``final_density`` is the mean state at
-        the end. The attributes say how the table was made.
+        the end. If states have names, ``final_share`` is the share of vertices in each ``state``.
+        The attributes say how the table was made.
     """
     grid, workers = Grid(model, graph, init, over), read_workers(workers, executor)
     folder = None if store is None else Store(store)
@@ -106,13 +107,23 @@ def sweep(
     settings = _as_attributes(runner.settings, totals[-1], width, confidence)
     attrs = _provenance(grid, surveyed) | settings
     outcomes, fields = [o.name for o in first.ruleset.outcomes], list(model.state.fields)
-    for name in grid.labels.keys() & {*VARIABLES, "outcome", *(["field"] if fields else [])}:
+    states = state_labels(first.ruleset)
+    used = {*VARIABLES, "outcome", *["field"] * bool(fields), *["final_share"] * bool(states)}
+    for name in grid.labels.keys() & used:
         raise InputError(f"a sweep's table uses the name {name!r}; rename that parameter")
     layout = Layout(
-        grid.labels, outcomes, fields, float(confidence), looks, surveyed.involves_chance, attrs
-    )
+        grid.labels, outcomes, fields, float(confidence), looks, surveyed.involves_chance, attrs,
+        states,
+    )  # fmt: skip
     if folder:
         folder.claim({**surveyed.digests, **settings, "over": layout.axes, "ips": _PLAN}, layout)
+        if folder.is_read_only:
+            message = (
+                f"an earlier release of ips made {folder.path}, so this is its table, without "
+                "later corrections or variables; name another folder to compute it afresh"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return folder.table()
 
     tally, cells = layout.empty_tally(), np.arange(grid.size)
     with Progress(progress, grid.size * totals[-1]) as bar:

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+import warnings
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..core.errors import InputError, brief
 from ..core.files import output_path, read_path, replacing, require_format
 from .csv_table import read_csv, write_csv
+from .portable import Flattener, restore
 from .store import Store
 
-_NETCDF_FORMAT = 1
+_NETCDF_FORMAT = 2
 SUFFIXES = (".nc", ".csv")
 
 
 def save(table: Any, path: Any) -> None:
     """Write a table to NetCDF (``.nc``) or CSV (``.csv``), whole or not at all.
 
-    Plain xarray and pandas open the files. In a CSV, text that a spreadsheet would run as a
-    formula gets a leading apostrophe, which `load` takes off again.
+    `load` returns the same names, labels, values, types and attributes. Only an object of a class
+    that ips does not know is kept as text instead, with a warning. Plain xarray and pandas open the
+    files. In a CSV, text that a spreadsheet would run as a formula gets a leading apostrophe.
 
     Parameters
     ----------
@@ -35,14 +35,22 @@ def save(table: Any, path: Any) -> None:
         raise InputError(f"save takes a sweep's Dataset or an Ensemble, not {brief(table)}")
     if stacked := [dim for dim, index in table.indexes.items() if index.nlevels > 1]:
         raise InputError(f"save cannot keep the stacked dimension {stacked[0]}; unstack it first")
-    table = table.assign_coords(
-        {k: [*map(str, v.values)] for k, v in table.indexes.items() if v.dtype == object}
-    )
-    for dim, size in table.sizes.items():
-        if not size or not table.get_index(dim).is_unique:
-            raise InputError(f"save needs one or more labels along {dim}, all distinct as text")
+    for dim in (dim for dim, size in table.sizes.items() if not size):
+        raise InputError(f"save needs one or more labels along {dim}")
+    is_csv = file.suffix.lower() == ".csv"
+    flattener = Flattener(netcdf=not is_csv)
+    plain = flattener.table(table)
+    for dim in (dim for dim, index in plain.indexes.items() if not index.is_unique):
+        raise InputError(f"save needs the labels along {dim} to be distinct")
+    if flattener.lost:
+        warnings.warn(
+            f"a file cannot hold objects of the class {', '.join(sorted(flattener.lost))}; "
+            "they will be loaded as text, or as the plain type that they derive from",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     with replacing(file) as partial:
-        (write_csv if file.suffix.lower() == ".csv" else _write_netcdf)(table, partial)
+        (write_csv if is_csv else _write_netcdf)(plain, partial)
 
 
 def load(path: Any) -> Any:
@@ -62,27 +70,16 @@ def load(path: Any) -> Any:
     if not file.exists():
         raise InputError(f"there is no file {file}")
     try:
-        return read_csv(file) if file.suffix.lower() == ".csv" else _read_netcdf(file)
+        return restore(read_csv(file) if file.suffix.lower() == ".csv" else _read_netcdf(file))
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, IndexError) as error:
+    except (ValueError, TypeError, LookupError) as error:
         cause = " ".join(repr(error).split())[:120]
         raise InputError(f"{file} was not written by ips.save, or is damaged ({cause})") from error
 
 
 def _write_netcdf(table: Any, file: Path) -> None:
-    # The classic format has no 64-bit integers, and a double holds any count exactly.
-    wide = [k for k, v in table.variables.items() if v.dtype.kind == "i" and abs(v).max() >= 2**31]
-    table = table.assign({name: table[name].astype(float) for name in wide})
-    attrs = {k: _attribute(value) for k, value in table.attrs.items()}
-    table.assign_attrs(attrs, ips_format=_NETCDF_FORMAT).to_netcdf(file, engine="scipy")
-
-
-def _attribute(value: Any) -> Any:
-    fits = isinstance(value, (float, np.ndarray)) or (
-        isinstance(value, Integral) and abs(int(value)) < 2**31
-    )
-    return value if fits else str(value)
+    table.assign_attrs(ips_format=_NETCDF_FORMAT).to_netcdf(file, engine="scipy")
 
 
 def _read_netcdf(file: Path) -> Any:
@@ -90,5 +87,4 @@ def _read_netcdf(file: Path) -> Any:
 
     table = xr.load_dataset(file, engine="scipy", decode_times=False, decode_timedelta=False)
     require_format(file, table.attrs.pop("ips_format"), _NETCDF_FORMAT)
-    table.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in table.attrs.items()}
     return table

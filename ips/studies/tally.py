@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.ruleset import CUT_OFF, ENDINGS
+from ..core.ruleset import CUT_OFF, ENDINGS, Ruleset
 from ..engine.machine import Results
 from .estimates import clopper_pearson, wilson
 
@@ -23,6 +23,21 @@ VARIABLES = {
     "cut_off": "runs that hit a limit before any outcome",
     "final_density": "mean state at the end of a run",
 }
+_SHARE = {
+    "description": "mean share of the vertices in the state at the end of a run",
+    "long_name": "final share of vertices",
+}
+
+
+def state_labels(ruleset: Ruleset) -> list[str]:
+    """The named states; those of a field are spelt as in `summaries`, such as ``health_R``."""
+    state = ruleset.declared_state
+    prefixes = [f"{name}_" for name in state.fields] or [""]
+    return [
+        prefix + name
+        for prefix, part in zip(prefixes, state.parts, strict=True)
+        for name in part.names
+    ]
 
 
 @dataclass
@@ -33,7 +48,7 @@ class Tally:
     counts: NDArray[np.int64]  # by ending
     mean_times: NDArray[np.float64]
     squares: NDArray[np.float64]  # of the times' deviations from their mean
-    densities: NDArray[np.float64]  # by field
+    densities: NDArray[np.float64]  # by field, and then by named state
 
     @classmethod
     def of(cls, cells: NDArray[np.int64], results: Results, n_endings: int) -> Tally:
@@ -64,7 +79,10 @@ class Tally:
 
 @dataclass(frozen=True)
 class Layout:
-    """All that is needed to turn tallies into a table, in a form that JSON can hold."""
+    """All that is needed to turn tallies into a table, in a form that JSON can hold.
+
+    What a later format adds has a default, which stands for the stores that lack it.
+    """
 
     axes: dict[str, list[Any]]
     outcomes: list[str]
@@ -73,6 +91,7 @@ class Layout:
     looks: int  # how often a cell may be looked at to decide whether it is done; 0 if never
     involves_chance: bool
     attrs: dict[str, Any]
+    states: list[str] = field(default_factory=list)  # a mean field's are its fields
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -81,7 +100,8 @@ class Layout:
     def empty_tally(self) -> Tally:
         size = math.prod(self.shape)
         counts = np.zeros((size, len(self.outcomes) + len(ENDINGS)), np.int64)
-        densities = np.zeros((size, len(self.fields) or 1))
+        n_shares = 0 if self.states == self.fields else len(self.states)
+        densities = np.zeros((size, (len(self.fields) or 1) + n_shares))
         return Tally(np.arange(size), counts, np.zeros(size), np.zeros(size), densities)
 
     def intervals(self, tally: Tally) -> tuple[Any, Any]:
@@ -105,7 +125,7 @@ class Layout:
             densities = tally.densities / runs[:, None]
             columns = (
                 shares, *self.intervals(tally), np.where(finished, tally.mean_times, np.nan), error,
-                runs, runs - finished, densities if self.fields else densities[:, 0],
+                runs, runs - finished, densities[:, slice(len(self.fields)) if self.fields else 0],
             )  # fmt: skip
         variables = {}
         for (name, meaning), column in zip(VARIABLES.items(), columns, strict=True):
@@ -113,6 +133,17 @@ class Layout:
             values = column.reshape(self.shape + column.shape[1:])
             variables[name] = (*self.axes, *last), values, {"description": meaning}
         coords = {**self.axes, "outcome": [*self.outcomes, ENDINGS[0]]}
-        return xr.Dataset(
-            variables, coords | ({"field": self.fields} if self.fields else {}), self.attrs
-        )
+        coords |= {"field": self.fields} if self.fields else {}
+        if self.states:
+            values = densities[:, -len(self.states) :].reshape(*self.shape, -1)
+            variables["final_share"] = (*self.axes, "state"), values, dict(_SHARE)
+            coords["state"] = self.states
+        variables["final_density"][2]["long_name"] = self._density_name()
+        return xr.Dataset(variables, coords, self.attrs)
+
+    def _density_name(self) -> str:
+        if not self.states or self.states == self.fields:
+            return "final mean state"
+        if self.fields:
+            return "final mean state, with named states as 0, 1, ..."
+        return f"final mean of {', '.join(f'{k} = {at}' for at, k in enumerate(self.states))}"

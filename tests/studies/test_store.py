@@ -127,11 +127,20 @@ def test_a_sweep_of_very_many_runs_starts_without_listing_its_blocks(tmp_path, m
         assert ips.load(tmp_path)["runs"].item() == 100 * 4096
 
 
+def test_a_block_of_another_sweep_is_not_counted(tmp_path):
+    table = small(store=tmp_path / "own")
+    small(store=tmp_path / "other", seed=2)
+    (tmp_path / "other/blocks/0-1.npz").replace(tmp_path / "own/blocks/0-1.npz")
+    with pytest.warns(RuntimeWarning, match="unfinished"):
+        ips.load(tmp_path / "own")
+    xr.testing.assert_identical(small(store=tmp_path / "own"), table)
+
+
 def test_a_strangers_folder_and_a_newer_format_are_refused(tmp_path):
     (tmp_path / "thesis.tex").write_text("mine")
     with pytest.raises(ips.InputError, match="not a store"):
         small(store=tmp_path)
-    (tmp_path / "manifest.json").write_text(json.dumps({"format": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps({"format": 3}))
     with pytest.raises(ips.InputError, match="newer ips"):
         small(store=tmp_path)
 
@@ -149,9 +158,9 @@ def test_tables_come_back_whole_and_text_stays_text(tmp_path_factory, names, see
     for name in ("table.nc", "table.csv"):
         ips.save(table, folder / name)
         xr.testing.assert_identical(ips.load(folder / name), table)
-    assert xr.load_dataset(folder / "table.nc").attrs["ips_format"] == 1
+    assert xr.load_dataset(folder / "table.nc").attrs["ips_format"] == 2
     rows = pd.read_csv(folder / "table.csv")
-    assert (rows["ips_format"] == 1).all()
+    assert (rows["ips_format"] == 2).all()
     assert np.allclose(np.sort(rows["probability"]), np.sort(table["probability"], axis=None))
     with (folder / "table.csv").open(encoding="utf-8-sig", newline="") as file:
         assert not any(
@@ -163,4 +172,4 @@ def test_tables_come_back_whole_and_text_stays_text(tmp_path_factory, names, see
 def test_an_ensemble_can_be_saved(tmp_path, suffix):
     many = ips.ensemble(models.TwoPatch(), runs=3, record=[0, 1], keep_states=True, seed=1)
     ips.save(many, tmp_path / f"runs{suffix}")
-    xr.testing.assert_equal(ips.load(tmp_path / f"runs{suffix}"), many.to_xarray())
+    xr.testing.assert_identical(ips.load(tmp_path / f"runs{suffix}"), many.to_xarray())

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plugins import Gossip, Majority, Rumour
 from scipy import stats
-from support import WEIGHTED, Z, assert_share
+from support import FALSE_ALARM, WEIGHTED, Z, assert_share
 
 import ips
 from ips import graphs, models
@@ -121,17 +121,67 @@ def test_deterministic_models_sweep_too():
     assert table["final_density"].values == pytest.approx([1, 0], abs=1e-5)
 
 
-def test_a_target_width_is_met_with_honest_coverage():
-    rhos = np.linspace(0.01, 0.99, 300)
+@pytest.mark.parametrize("coupled", [True, False])
+def test_the_final_size_of_an_epidemic_is_a_share(coupled):
+    rates, runs = np.array([0.1, 0.5, 1, 3]), 2000
+    options = {"over": {"infection": rates}, "runs": runs, "seed": 1, "coupled": coupled}
+    table = ips.sweep(models.SIR(), graphs.two_vertex(), ips.single(), **options)
+    shares = table["final_share"]
+    assert shares.dims == ("infection", "state") and (shares.sel(state="I") == 0).all()
+    for rate, spared in zip(rates, shares.sel(state="S").values, strict=True):
+        assert_share(round(2 * spared * runs), runs, 1 / (1 + rate))
+    assert table["final_density"].values == pytest.approx(2 * shares.sel(state="R").values)
+    assert table["final_density"].long_name == "final mean of S = 0, I = 1, R = 2"
+
+
+class Herd(ips.Model):
+    state = ips.Fields(health=ips.Discrete("S", "R"), age=ips.Count(), sex=ips.Discrete("F", "S"))
+    luck: float = ips.param(0.5)
+
+    @ips.local(rate=1.0)
+    def live(self, x, u):
+        return 1 if u < self.luck else x.health, x.age + 1, 1 - x.sex
+
+
+@pytest.mark.parametrize("values", [[0.3], [0.1, 0.3, 0.5, 0.7]], ids=["alone", "lanes"])
+def test_each_discrete_field_has_its_shares(values):
+    options = {"runs": 20, "t_max": 1, "seed": 1}
+    table = ips.sweep(Herd(), RING, {"age": 0}, over={"luck": values}, **options).sel(luck=0.3)
+    ends = ips.ensemble(Herd(luck=0.3), RING, {"age": 0}, keep_states=True, **options).states
+    health, _, sex = means = ends.mean(axis=(0, 1))
+    assert table["final_density"].values == pytest.approx(means)
+    assert table["final_share"].to_series().to_dict() == pytest.approx(
+        {"health_S": 1 - health, "health_R": health, "sex_F": 1 - sex, "sex_S": sex}
+    )
+
+
+def test_a_mean_field_has_the_shares_of_its_model():
+    table = ips.sweep(ips.mean_field(models.SIR()), RING, "I", over={"recovery": [1, 2]}, t_max=1)
+    assert table["final_share"].sel(state="I").values == pytest.approx(np.exp([-1, -2]), rel=1e-4)
+    assert table["final_share"].sum("state").values == pytest.approx(1)
+
+
+def test_intervals_keep_their_level_in_spite_of_the_stopping():
+    """Here a cell stops early just if its count is low. Summed over all paths, intervals that
+    ignored the stopping would cover with chance 0.44, and the widened ones do with 0.95."""
+    over = {"init": dict.fromkeys(range(60), ips.bernoulli(0.1))}
+    table = ips.sweep(
+        models.Voter(), graphs.two_vertex(), over=over, width=0.015, confidence=0.5,
+        coupled=False, seed=8,
+    ).sel(outcome="fixation")  # fmt: skip
+    covered = int(((table["probability_low"] <= 0.1) & (table["probability_high"] >= 0.1)).sum())
+    assert stats.binomtest(covered, 60, 0.5, "greater").pvalue < FALSE_ALARM
+
+
+def test_a_target_width_is_met():
+    rhos = np.linspace(0.01, 0.99, 30)
     table = ips.sweep(
         models.Voter(), graphs.two_vertex(), over={"rho": rhos}, width=0.1, confidence=0.8,
         coupled=False, seed=8,
     ).sel(outcome="fixation")  # fmt: skip
     low, high = table["probability_low"].values, table["probability_high"].values
     assert (high - low < 0.1).all()
-    assert table["runs"][0] < table["runs"][150]
-    covered = int(((low <= rhos) & (rhos <= high)).sum())
-    assert stats.binom.cdf(covered, 300, 0.8) > 0.5
+    assert table["runs"][0] < table["runs"][15]
     with pytest.warns(RuntimeWarning, match="still wider"):
         ips.sweep(models.Voter(), RING, over={"rho": [0.5]}, width=0.01, runs=150, seed=8)
 
