@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.files import output_path, replacing
+from ..core.ruleset import Ruleset
 
 
 def print_rows(rows: Iterable[Sequence[Any]]) -> None:
@@ -19,8 +20,15 @@ def print_rows(rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
+def amounts(ruleset: Ruleset) -> list[str]:
+    """The fields whose mean is worth showing, or "state". Named states show as shares instead."""
+    state = ruleset.declared_state
+    fields = zip(state.fields or ("state",), state.parts, strict=True)
+    return [name for name, part in fields if not part.names]
+
+
 def print_json(result: Any) -> None:
-    print(json.dumps(_finite(result), indent=2))
+    print(json.dumps(_finite(result), indent=2, default=str))
 
 
 def _finite(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 from ..core.binding import Binding
 from ..core.checks import settle_seed, whole_number
 from ..core.model import plain_values
-from ..core.ruleset import CUT_OFF
+from ..core.ruleset import CUT_OFF, Ruleset
 from ..solvers.recording import summaries
 from ..studies import estimates
 from ..studies.ensemble import Ensemble, ensemble
-from .output import picture_path, print_json, print_rows, save_picture
+from ..studies.tally import state_labels
+from .output import amounts, picture_path, print_json, print_rows, save_picture
 from .specs import flagged_system, until_of, value_of
 
 _NUMBERS = ("t_max", "max_events", "seed", "workers")
@@ -36,16 +38,16 @@ def run(flags: Namespace) -> None:
     runs = whole_number("runs", value_of(flags.runs or (1000 if is_random else 1)), 1)
     keep = runs * start.rows.size <= _MOST_KEPT
     many = ensemble(model, binding.graph, init, runs=runs, keep_states=keep, **options)
-    result = _result(many, has_outcomes=bool(binding.ruleset.outcomes))
+    result = _result(many, binding.ruleset)
     if flags.json:
         print_json(result)
     else:
-        _print_table(many, result)
+        _print_table(many, result, binding.ruleset)
     if picture:
         _draw(picture, many, binding, init, options)
 
 
-def _result(many: Ensemble, has_outcomes: bool) -> dict[str, Any]:
+def _result(many: Ensemble, ruleset: Ruleset) -> dict[str, Any]:
     graph = many.graph
     result = {
         "model": type(many.model).__name__,
@@ -55,21 +57,30 @@ def _result(many: Ensemble, has_outcomes: bool) -> dict[str, Any]:
         "counts": many.counts, "cut_off": many.cut_off,
         "probability": {k: asdict(many.probability(k)) for k in many.counts if k not in CUT_OFF},
     }  # fmt: skip
-    if has_outcomes or many.cut_off < many.runs:
+    if ruleset.outcomes or many.cut_off < many.runs:
         result["mean_time"] = asdict(many.mean_time())
     if many.states is not None:
-        means = many.states.reshape(many.runs, graph.n_vertices, -1).mean(axis=1)
-        names = many.model.state.fields or ("state",)
-        result["final_mean"] = {
-            name: asdict(estimates.mean(column, 0.95))
-            for name, column in zip(names, means.T, strict=True)
-        }
+        state = many.model.state
+        rows = many.states.reshape(many.runs, graph.n_vertices, -1)
+        means = list(rows.mean(axis=1).T)
+        shares = [
+            (rows[:, :, at] == level).mean(axis=1)
+            for at, part in enumerate(state.parts)
+            for level in range(len(part.names))
+        ]
+        result["final_mean"] = _estimates(state.fields or ("state",), means)
+        if names := state_labels(ruleset):
+            result["final_share"] = _estimates(names, means if ruleset.holds_shares else shares)
         if many.runs == 1:
-            result["state"] = many.states[0].tolist()
+            result |= {"state": many.states[0].tolist(), "labels": list(graph.labels)}
     return result
 
 
-def _print_table(many: Ensemble, result: dict[str, Any]) -> None:
+def _estimates(names: Sequence[str], samples: list[Any]) -> dict[str, Any]:
+    return {k: asdict(estimates.mean(own, 0.95)) for k, own in zip(names, samples, strict=True)}
+
+
+def _print_table(many: Ensemble, result: dict[str, Any], ruleset: Ruleset) -> None:
     print(f"{many.model!r}\n{many.graph!r}")
     for note in many.graph.notes:
         print(f"  {note}")
@@ -89,7 +100,9 @@ def _print_table(many: Ensemble, result: dict[str, Any]) -> None:
     rows += [[f"cut off ({k})", n, "", ""] for k, n in many.counts.items() if k in CUT_OFF]
     if many.cut_off < many.runs:
         rows.append(row("mean time", many.runs - many.cut_off, result["mean_time"]))
-    rows += [row(f"final mean {k}", many.runs, v) for k, v in result.get("final_mean", {}).items()]
+    means, shares = result.get("final_mean", {}), result.get("final_share", {})
+    rows += [row(f"final mean {k}", many.runs, means[k]) for k in amounts(ruleset) if means]
+    rows += [row(f"final share {k}", many.runs, share) for k, share in shares.items()]
     print_rows(rows)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import tomllib
 from argparse import Namespace
+from collections.abc import Container
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,10 @@ import numpy as np
 from ..core.checks import real_number, require_memory, whole_number
 from ..core.errors import InputError, brief, unknown
 from ..core.files import output_path, unicode_text
+from ..core.ruleset import Ruleset
 from ..studies.sweep import sweep as run_sweep
 from ..studies.tables import SUFFIXES, save
-from .output import picture_path, print_json, save_picture
+from .output import amounts, picture_path, print_json, save_picture
 from .specs import graph_of, init_of, model_class, until_of, value_of
 
 _PASSED = ("runs", "width", "confidence", "t_max", "max_events", "until", "seed", "coupled",
@@ -39,10 +41,11 @@ def sweep(flags: Namespace) -> None:
     def graph_from(spec: Any) -> Any:
         return graph_of(str(spec), study.get("graph_options", {}), folder)
 
+    cls = model_class(study["model"], folder)
+    _refuse_stray_keys(study, cls.__ips_parameters__)
     over = {name: _axis(name, values) for name, values in study["over"].items()}
     if picture and not over:
         raise InputError("--plot needs at least one axis in [over]")
-    cls = model_class(study["model"], folder)
     values = {name: value_of(value) for name, value in study.get("set", {}).items()}
     for name, parameter in cls.__ips_parameters__.items():
         if parameter.default is None and isinstance(over.get(name), list) and over[name]:
@@ -62,12 +65,13 @@ def sweep(flags: Namespace) -> None:
     table = run_sweep(model, graph, init, over=over, store=store, **options)
     if output:
         save(table, output)
+    fields = amounts(Ruleset(cls))
     if flags.json:
         print_json(table.to_dict())
     else:
-        _print_table(table)
+        _print_table(table, fields)
     if picture:
-        save_picture(picture, _panels(table, list(over)))
+        save_picture(picture, _panels(table, list(over), fields))
 
 
 def read_study(path: Path) -> dict[str, Any]:
@@ -82,12 +86,27 @@ def read_study(path: Path) -> dict[str, Any]:
             kind = "text" if _KINDS[key] is str else f"a table, [{key}]"
             raise InputError(f"{key} in {path} must be {kind}, not {brief(value)}")
     for key in sorted({"model", "over"} - study.keys()):
-        raise InputError(f"{path} needs the key {key}")
+        raise InputError(f"{path} needs the key {key}{', above any [table]' * (key == 'model')}")
     return study
+
+
+def _refuse_stray_keys(study: dict[str, Any], parameters: Container[str]) -> None:
+    """TOML puts a key at the foot of a file into the last table."""
+    for table in ("over", "set"):
+        for key, value in study.get(table, {}).items():
+            is_axis = table == "over" and isinstance(value, (list, dict))
+            belongs = key in parameters or (is_axis and key in ("graph", "init"))
+            if key in (*_KINDS, "init", *_PASSED) and not belongs:
+                raise InputError(
+                    f"{key} stands below [{table}], and so is read as part of it; move it to the "
+                    "top of the file"
+                )
 
 
 def _axis(name: str, values: Any) -> Any:
     """A list, a table of named values, or {from, to, count}."""
+    if not isinstance(values, (dict, list)):
+        raise InputError(f"{name} in [over] must be a list or a table, not {brief(values)}")
     if not isinstance(values, dict) or not values.keys() & {"from", "to", "count"}:
         named = _named(values)
         reads_attribute = name != "init" and any(str(v).startswith("@") for v in named.values())
@@ -103,28 +122,34 @@ def _axis(name: str, values: Any) -> Any:
 
 
 def _named(axis: Any) -> dict[Any, Any]:
-    if not isinstance(axis, (dict, list)):
-        raise InputError(f"an axis must be a list or a table, not {brief(axis)}")
     if isinstance(axis, dict):
         return axis
     return {str(item) if isinstance(item, (list, dict)) else item: item for item in axis}
 
 
-def _print_table(table: Any) -> None:
+def _print_table(table: Any, fields: list[str]) -> None:
     shown = table[["runs", "cut_off", "mean_time"]]
-    for variable, dim in (("probability", "outcome"), ("final_density", "field")):
-        if dim not in table.dims:
-            shown[variable] = table[variable]
-        for label in table.indexes.get(dim, ()):
-            column = table[variable].sel({dim: label}, drop=True)
-            if label != "frozen" or column.any():
-                shown[f"P({label})" if dim == "outcome" else f"final {label}"] = column
+    for outcome in table.indexes["outcome"]:
+        column = table["probability"].sel(outcome=outcome, drop=True)
+        if outcome != "frozen" or column.any():
+            shown[f"P({outcome})"] = column
+    for field in fields:
+        density = _one_field(table, field)["final_density"]
+        name = f"final {field}" if density.ndim < table["final_density"].ndim else "final_density"
+        shown[name] = density.reset_coords(drop=True)
+    for state in table.indexes.get("state", ()):
+        shown[f"share {state}"] = table["final_share"].sel(state=state, drop=True)
     rows = (shown if shown.dims else shown.expand_dims("cell")).to_dataframe().reset_index()
     print(f"{table.attrs['model']} {table.attrs['parameters']}, seed {table.attrs['seed']}\n")
     print(rows.to_string(index=False, max_rows=60, float_format="{:.5g}".format))
 
 
-def _panels(table: Any, axes: list[str]) -> list[Any]:
+def _one_field(table: Any, field: str) -> Any:
+    """A model without fields may have a parameter called field."""
+    return table.sel(field=field) if table["final_density"].ndim > table["runs"].ndim else table
+
+
+def _panels(table: Any, axes: list[str], fields: list[str]) -> list[Any]:
     """A phase diagram over two numeric axes, or else curves; one panel for each of the rest."""
     from .. import plot
 
@@ -134,8 +159,18 @@ def _panels(table: Any, axes: list[str]) -> list[Any]:
     )
     rest = [name for name in axes if name not in drawn]
     draw = plot.phase_diagram if len(numeric) > 1 else plot.probability
+    # Outcomes come first. Without any, or with named states, the final states are the result.
+    has_outcomes = table.sizes["outcome"] > 1
+    views = [(table, "probability")] * bool(has_outcomes or table["probability"].any())
+    if "state" in table.dims:
+        apart: Any = range(1, table.sizes["state"]) if len(numeric) > 1 else [slice(None)]
+        views += [(table.isel(state=at), "final_share") for at in apart]
+    for field in () if has_outcomes else fields:
+        views.append((_one_field(table, field), "final_density"))
     places = itertools.product(*(range(table.sizes[name]) for name in rest))
+    chosen = [dict(zip(rest, at, strict=True)) for at in itertools.islice(places, _MOST_PANELS)]
     return [
-        partial(lambda part, ax: draw(part, ax=ax), table.isel(dict(zip(rest, at, strict=True))))
-        for at in itertools.islice(places, _MOST_PANELS)
-    ]
+        partial(lambda part, name, ax: draw(part, variable=name, ax=ax), view.isel(at), variable)
+        for view, variable in views
+        for at in chosen
+    ][:_MOST_PANELS]

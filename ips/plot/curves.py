@@ -1,4 +1,4 @@
-"""Chances against parameters."""
+"""Chances and final states against parameters."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from ..core.errors import InputError, brief, unknown
 from .common import COLOURS, axes, legend_entry, literal, next_colour
 
 _DASHES = ("-", "--", ":", "-.")
+_PART_OF = {"final_share": "state", "final_density": "field"}
 
 
 def probability(
     result: Any,
     outcome: str | None = None,
     *,
+    variable: str = "probability",
     x: str | None = None,
     label: str | None = None,
     ax: Any = None,
@@ -28,7 +30,9 @@ def probability(
     result : Dataset of `sweep`, result of `critical`, or Ensemble
         A sweep gives a curve for each value of its other axes; an ensemble, a bar for each ending.
     outcome : str, optional
-        By default, the first.
+        By default, the first. A named state gives its final share of the vertices.
+    variable : str
+        Or another of a sweep's, such as "final_share", which gives a curve for each state.
     x : str, optional
         The horizontal axis; by default, the longest numeric one.
     label : str, optional
@@ -40,23 +44,27 @@ def probability(
     matplotlib.axes.Axes
     """
     if hasattr(result, "counts") and hasattr(result, "replay"):
+        if variable != "probability":
+            raise InputError("variable= is for a sweep; plot.series draws an ensemble's states")
         result.probability(outcome or "frozen")  # refuses a misspelt one
         return _bars(result, axes(ax))
-    table, outcome = _one_outcome(result.curve() if hasattr(result, "curve") else result, outcome)
-    dims = list(table["probability"].dims)
-    if not dims:
+    table = result.curve() if hasattr(result, "curve") else result
+    table, outcome, variable = _chosen(table, outcome, variable)
+    dims = list(table[variable].dims)
+    if not (swept := [dim for dim in dims if dim not in _parts(table)] or dims):
         raise InputError("the table has no axis left to draw along")
-    x = x or max(dims, key=lambda dim: (_is_numeric(table[dim]), table.sizes[dim]))
+    x = x or max(swept, key=lambda dim: (_is_numeric(table[dim]), table.sizes[dim]))
     if x not in dims:
         raise unknown("axis", x, dims)
-    numeric, ax = _is_numeric(table[x]), axes(ax)
+    numeric, ax, name = _is_numeric(table[x]), axes(ax), _name_of(table, outcome, variable)
     table, others = table.sortby(x) if numeric else table, [dim for dim in dims if dim != x]
     for at, values in enumerate(itertools.product(*(table[dim].values for dim in others))):
         curve = table.sel(dict(zip(others, values, strict=True)))
-        value = curve["probability"].values
-        low, high = (np.asarray(curve.get(f"probability_{end}", value)) for end in ("low", "high"))
+        value = curve[variable].values
+        low, high = (np.asarray(curve.get(f"{variable}_{end}", value)) for end in ("low", "high"))
         parts = [*([label] if label else []), *map(_setting, others, values)]
-        style = {"color": next_colour(ax), "label": legend_entry(", ".join(parts) or outcome)}
+        entry = ", ".join(parts) or (outcome if variable == "probability" else name)
+        style = {"color": next_colour(ax), "label": legend_entry(entry)}
         if numeric:
             dash, dot = _DASHES[at // len(COLOURS) % 4], "o" if len(value) <= 25 else ""
             ax.plot(curve[x].values, value, linestyle=dash, marker=dot, markersize=3.5, **style)
@@ -67,7 +75,7 @@ def probability(
             ticks = [literal(tick) for tick in curve[x].values]
             ax.plot(ticks, value, "o", **style)
             ax.vlines(ticks, low, high, style["color"])
-    ax.set(xlabel=literal(x), ylabel=literal(_chance_of(table, outcome)), title=_fixed(table))
+    ax.set(xlabel=literal(x), ylabel=literal(name), title=_fixed(table))
     if others or label:
         ax.legend()
     return ax
@@ -88,7 +96,7 @@ def phase_diagram(
     table : xarray.Dataset
         Of `sweep`, with further axes removed by ``sel``.
     outcome : str, optional
-        By default, the first.
+        By default, the first. A named state gives its final share of the vertices.
     variable : str
         Or another of the table's, such as "mean_time".
     x : str, optional
@@ -99,9 +107,7 @@ def phase_diagram(
     -------
     matplotlib.axes.Axes
     """
-    table, outcome = _one_outcome(table, outcome)
-    if variable not in table.data_vars:
-        raise unknown("variable", variable, table.data_vars)
+    table, outcome, variable = _chosen(table, outcome, variable)
     if table[variable].ndim > 2:
         table = table.squeeze()
     dims = list(table[variable].dims)
@@ -112,13 +118,13 @@ def phase_diagram(
     x, y = dims[::-1] if x == dims[1] else dims
     table, ax = table.sortby([dim for dim in dims if _is_numeric(table[dim])]), axes(ax)
     (xs, x_edges), (ys, y_edges) = _cells(table[x], ax, "x"), _cells(table[y], ax, "y")
-    limits = {"vmin": 0, "vmax": 1} if variable.startswith("probability") else {}
+    limits = {"vmin": 0, "vmax": 1} if variable.startswith(("probability", "final_share")) else {}
     values = table[variable].transpose(y, x).values
     mesh = ax.pcolormesh(x_edges, y_edges, values, cmap="viridis", rasterized=True, **limits)
-    name = _chance_of(table, outcome) if variable == "probability" else variable.replace("_", " ")
-    ax.figure.colorbar(mesh, ax=ax, label=literal(name))
+    ax.figure.colorbar(mesh, ax=ax, label=literal(_name_of(table, outcome, variable)))
     if "cut_off" in table and "runs" in table and outcome != "frozen":
-        rows, columns = np.nonzero((2 * table["cut_off"] > table["runs"]).transpose(y, x).values)
+        mostly = (2 * table["cut_off"] > table["runs"]).broadcast_like(table[variable])
+        rows, columns = np.nonzero(mostly.transpose(y, x).values)
         if len(rows):
             size = min(12, (80 / max(len(xs), len(ys))) ** 2)
             ax.scatter(
@@ -148,6 +154,15 @@ def _cells(coordinate: Any, ax: Any, side: str) -> tuple[Any, Any]:
     return values, np.exp(edges) if is_geometric else edges
 
 
+def _name_of(table: Any, outcome: str, variable: str) -> str:
+    if variable == "probability":
+        return _chance_of(table, outcome)
+    name = str(table[variable].attrs.get("long_name", variable.replace("_", " ")))
+    part = _PART_OF.get(variable)
+    is_selected = part in _parts(table) and not table[part].ndim
+    return f"{name}: {table[part].item()}" if is_selected else name
+
+
 def _chance_of(table: Any, outcome: str) -> str:
     if "cut_off" not in table or not table["cut_off"].any():
         return f"P({outcome})"
@@ -164,18 +179,33 @@ def _bars(many: Any, ax: Any) -> Any:
     return ax
 
 
-def _one_outcome(table: Any, outcome: str | None) -> tuple[Any, str]:
+def _chosen(table: Any, outcome: str | None, variable: str) -> tuple[Any, str, str]:
+    """The table at one outcome, and at the state that was named in its place."""
     if "probability" not in getattr(table, "data_vars", ()):
         raise InputError(f"this plot takes the Dataset of ips.sweep, not {brief(table)}")
+    if variable not in table.data_vars:
+        raise unknown("variable", variable, table.data_vars)
     names = np.atleast_1d(table["outcome"].values).tolist()
+    has_states = "final_share" in table and variable in ("probability", "final_share")
+    states = np.atleast_1d(table["state"].values).tolist() if has_states else []
+    if outcome in states and (outcome not in names or variable == "final_share"):
+        table = table.sel(state=outcome) if "state" in table.dims else table
+        outcome, variable = None, "final_share"
     if (outcome := outcome or names[0]) not in names:
-        raise unknown("outcome", outcome, names)
-    return table.sel(outcome=outcome) if "outcome" in table.dims else table, outcome
+        raise unknown("outcome", outcome, names + states)
+    return table.sel(outcome=outcome) if "outcome" in table.dims else table, outcome, variable
+
+
+def _parts(table: Any) -> list[str]:
+    """The coordinates that name states and fields. A parameter too may be called field."""
+    named = (k for k in _PART_OF.values() if k in table.coords and table[k].dtype.kind in "OU")
+    return [name for name in named if name not in table["probability"].dims]
 
 
 def _fixed(table: Any) -> str:
     """The axes that were selected away."""
-    fixed = {k: v.item() for k, v in table.coords.items() if v.ndim == 0 and k != "outcome"}
+    named = ("outcome", *_parts(table))
+    fixed = {k: v.item() for k, v in table.coords.items() if v.ndim == 0 and k not in named}
     return literal(", ".join(map(_setting, fixed, fixed.values())))
 
 

@@ -76,6 +76,43 @@ def test_a_deterministic_model_runs_once(command):
     assert (result["runs"], result["state"]) == (1, pytest.approx([1, 1], abs=1e-5))
 
 
+def test_one_runs_state_comes_with_its_labels(command, tmp_path):
+    (tmp_path / "edges.csv").write_text("source,target\nc,a\na,b\n")
+    result = command("run allee-ode --graph edges.csv --init a=0.9,b=0.1 --t-max 0 --json")
+    assert dict(zip(result["labels"], result["state"], strict=True)) == {"a": 0.9, "b": 0.1, "c": 0}
+
+
+def test_named_states_are_shown_as_shares(command, tmp_path):
+    line = "run sir --graph path:4 --init single --set infection=0 --runs 5"
+    shares = command(f"{line} --json")["final_share"]
+    assert {name: share["value"] for name, share in shares.items()} == {
+        "S": 0.75,
+        "I": 0,
+        "R": 0.25,
+    }
+    assert "final share R" in (printed := command(line)) and "final mean" not in printed
+    study = 'model = "sir"\ngraph = "path:4"\ninit = "single"\n[over]\ninfection = [0]'
+    (tmp_path / "study.toml").write_text(study)
+    header, row = command("sweep study.toml --plot a.svg").splitlines()[-2:]
+    assert header.endswith("share S  share I  share R") and row.split()[-3:] == [
+        "0.75",
+        "0",
+        "0.25",
+    ]
+    assert "final share of vertices" in (tmp_path / "a.svg").read_text()
+    table = command("sweep study.toml --json")
+    assert table["data_vars"]["final_share"]["data"] == [[0.75, 0, 0.25]]
+
+
+@pytest.mark.parametrize("more", ["", "mu = [0.1, 0.2]"])
+def test_a_sweep_without_outcomes_draws_its_final_states(command, tmp_path, more):
+    study = 'model = "allee-ode"\ngraph = "path:2"\ninit = 0.4\nt_max = 9\nuntil = "none"'
+    (tmp_path / "study.toml").write_text(f"{study}\n[over]\ntheta = [0.3, 0.5]\n{more}")
+    command("sweep study.toml --plot a.svg")
+    drawn = (tmp_path / "a.svg").read_text()
+    assert "final mean state" in drawn and "frozen" not in drawn
+
+
 STUDY = """
 model = "voter"
 runs = 300
@@ -105,6 +142,9 @@ def test_a_study_file(command, tmp_path, encoding):
         ("runs", "rnus", "Did you mean 'runs'"),
         ("0.8", "1.8", "rho must be"),
         ("= 300", "300", "line 3"),
+        ("4 }", "4 }\nt_max = 3", "t_max stands below [over]"),
+        ("[over]", "[set]\nuntil = 'none'\n[over]", "until stands below [set]"),
+        ("4 }", "4 }\nrate = 3", "rate in [over] must be a list"),
     ],
 )
 def test_a_bad_study_starts_nothing(command, tmp_path, old, new, message):

@@ -69,6 +69,20 @@ def test_curves_and_phase_diagrams():
         plot.phase_diagram(table.sel(rho=0.3))
 
 
+def test_final_shares():
+    over = {"infection": [0.5, 2], "recovery": [1, 3]}
+    table = ips.sweep(models.SIR(), graphs.ring(9), ips.single(), over=over, runs=20, seed=1)
+    shares = table["final_share"]
+    ax = plot.probability(table.sel(recovery=1), variable="final_share")
+    assert [line.get_label() for line in ax.lines] == ["S", "I", "R"]
+    assert np.array_equal([line.get_ydata() for line in ax.lines], shares.sel(recovery=1).T)
+    ax = plot.probability(table, "R")
+    assert ax.get_ylabel() == "final share of vertices: R"
+    assert np.array_equal([line.get_ydata() for line in ax.lines], shares.sel(state="R").T)
+    mesh = plot.phase_diagram(table, "R").collections[0]
+    assert np.array_equal(mesh.get_array(), shares.sel(state="R").T) and mesh.get_clim() == (0, 1)
+
+
 def test_cut_off_runs_and_uneven_axes_are_shown():
     over = {
         "infection": [0.01, 0.1, 1, 10],
