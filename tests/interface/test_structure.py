@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -56,10 +57,30 @@ def test_built_in_plugins_use_only_the_public_interface(folder):
         assert all(name.startswith(f"ips.{folder}") for name in imported), module
 
 
+def documented(function):
+    """The names that head an entry under Parameters; or in a one-line docstring, those quoted."""
+    text = inspect.getdoc(function)
+    if "\n" not in text:
+        return set(re.findall(r"`(\w+)`", text)) & inspect.signature(function).parameters.keys()
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n-+$|\Z)", text, re.M | re.S)
+    heads = re.findall(r"^[\w*][^:\n]*", section[1] if section else "", re.M)
+    return {name.strip(" *") for head in heads for name in head.split(",")} - {""}
+
+
+def callables(thing):
+    """A function; or a class's constructor and public methods. A model's methods are its rules."""
+    if inspect.isfunction(thing):
+        yield thing
+    elif inspect.isclass(thing) and not thing.__module__.startswith("ips.models"):
+        if "Parameters" in thing.__doc__:
+            yield thing
+        members = (getattr(thing, name) for name in vars(thing) if name[0] != "_")
+        yield from (m for m in members if inspect.isfunction(m) or inspect.ismethod(m))
+
+
 @pytest.mark.parametrize("thing", PUBLIC)
 def test_public_things_document_their_arguments(thing):
     assert thing.__doc__.strip()
-    if inspect.isfunction(thing):
-        assert [
-            name for name in inspect.signature(thing).parameters if name not in thing.__doc__
-        ] == []
+    for function in callables(thing):
+        names = inspect.signature(function).parameters.keys() - {"self"}
+        assert documented(function) == names, function
