@@ -75,7 +75,7 @@ def read_csv(file: Path) -> Any:
     import xarray as xr
 
     cells = _Cells(file)
-    require_format(file, version := cells.column("ips_format", _whole).max(), FORMAT)
+    require_format(file, version := cells.column("ips_format", _whole)[0], FORMAT)
     pieces = [piece for piece in cells.column("ips_metadata", _from_text, object) if piece]
     if version > 1:
         numbered = (piece.partition(":") for piece in pieces if piece.strip())
