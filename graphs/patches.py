@@ -13,18 +13,17 @@ import ips
 
 from .files import evidence
 from .files.attributes import standard_names, table_attributes
-from .files.cells import has_default_names, hinted_ends, key, listed, named_ends
-from .files.choice import Question, Reading, Request, Standing
+from .files.cells import listed
+from .files.choice import Reading, Request, Standing
 from .files.content import load
 from .files.foreign import refuse_foreign
-from .files.matrix import counts_columns, square
+from .files.matrix import square
 from .files.sources import as_frame, table_of_file, table_of_frame
 from .files.table import Table
 from .files.vertex_table import VERTEX_SHEETS, label_column, refuse_totals
+from .patch_proposals import AXES, could_label, layouts
 
-POSSIBLE, USUAL, SETTLED = Standing
 _LIMITS = {"x": 1e150, "y": 1e150, "longitude": 360, "latitude": 90}
-_AXES = ("x", "y"), ("longitude", "latitude")
 _LIST = "source", "target", "distance"
 
 
@@ -52,20 +51,13 @@ def read_patches(source: Any, request: Request) -> Patches:
     else:
         table, mask = _table_of_array(source, request)
     request.size = 8 * len(table.lines) * len(table.columns)
-    request.rows = request.rows or [
-        list(row)
-        for row in zip(
-            *(
-                [table.name(at)] * bool(table.names) + table.texts(at, 4)
-                for at in range(len(table.columns))
-            ),
-            strict=True,
-        )
-    ]
+    if not request.rows:
+        first = zip(*(table.texts(at, 4) for at in range(len(table.columns))), strict=True)
+        request.rows = [row for row in (table.names, *map(list, first)) if row]
     roles = {role: request[role] for role in ("label", *_LIMITS, "area", *_LIST)}
     roles = {role: handle for role, handle in roles.items() if handle is not None}
     if roles.keys() <= {"label", "area"}:
-        readings = _readings(table, is_file, roles)
+        readings = layouts(table, is_file)
         roles = request.choose("the columns can be read in more than one way", readings) | roles
     if not roles:
         return _separated(table, mask)
@@ -74,100 +66,13 @@ def read_patches(source: Any, request: Request) -> Patches:
         raise ips.InputError(f"one column is named twice among {listed(columns)}")
     if columns.keys() == set(_LIST):
         return _paired(table, *(columns[role] for role in _LIST))
-    for axes in _AXES:
+    for axes in AXES:
         if columns.keys() - {"label", "area"} == set(axes):
             return _located(table, axes, columns, roles.get("label") is False)
     raise ips.InputError(
         "name the columns x= and y=, or longitude= and latitude=, with label= and area= if need "
         "be; or else source=, target= and distance=, and no other"
     )
-
-
-def _readings(table: Table, is_file: bool, given: dict[str, Any]) -> list[Reading]:
-    """What the columns could be. A reading without options is a matrix."""
-
-    def reading(standing: Standing, **columns: int) -> Reading:
-        meaning = ", ".join(f"{role} in {table.title(at)}" for role, at in columns.items())
-        return Reading(meaning, {role: table.handle(at) for role, at in columns.items()}, standing)
-
-    width, height, names = len(table.columns), len(table.lines), standard_names(table.names)
-    matrix = Reading("a matrix of distances", {}, USUAL)
-    if width == height + 1 > 2 and set(table.texts(0)) == set(table.names[1:]):
-        return [matrix]  # whose patches may well be called X and Y
-    is_square = width == height and all(map(table.is_numeric, range(width)))
-    if is_square and not given and _is_distances(table):
-        return [matrix]
-    if counts_columns(table) and not np.diagonal(table.numbers(range(width)), -1).any():
-        return [matrix]
-    for axes in _AXES:
-        if set(axes) <= set(names):
-            return [reading(USUAL, **{axis: names.index(axis) for axis in axes})]
-    ends = named_ends(table.names) or hinted_ends(table.names)
-    lengths = [
-        at
-        for at, name in enumerate(names)
-        if "dist" in key(name) or key(name) in ("km", "m", "d", "length")
-    ]
-    if (ends and width != height + 1) or lengths:
-        free = [at for at in range(width) if at not in lengths and table.name(at)]
-        ends = ends or (free[0], free[1]) if ends or len(free) == 2 else None
-        lengths = lengths or [at for at in free if ends and at not in ends and table.is_numeric(at)]
-        standing = USUAL if len(lengths) == 1 else POSSIBLE
-        if ends and lengths:
-            return [
-                reading(standing, source=ends[0], target=ends[1], distance=at) for at in lengths
-            ]
-    start = int(table.has_index)
-    unnamed = not table.names or has_default_names(table.names[start:])
-    if unnamed and (width - start == 2 or (width - start == 3 and not is_file)):
-        columns = dict(zip(("x", "y", "area"), range(start, width), strict=False))
-        if all(map(table.is_numeric, columns.values())):
-            return [reading(USUAL, **columns)]
-    if unnamed and width == 3:
-        listing, labelled = (
-            reading(POSSIBLE, source=0, target=1, distance=2),
-            reading(POSSIBLE, label=0, x=1, y=2),
-        )
-        if not table.is_numeric(0):
-            return [(labelled if table.is_numeric(1) else listing)._replace(standing=USUAL)]
-        usual, rows = reading(USUAL, x=0, y=1, area=2), [table.texts(at) for at in (0, 1)]
-        if "label" in given and given["label"] is not False:
-            return [labelled._replace(standing=USUAL)]
-        pairs = {frozenset(pair) for pair in zip(*rows, strict=True)}
-        n = len(set().union(*pairs))
-        loops = [row for row in range(height) if rows[0][row] == rows[1][row]]
-        if n < height + 2 and evidence.overlap(table, 0, 1) and not table.numbers([2])[loops].any():
-            complete = sum(len(pair) == 2 for pair in pairs) == n * (n - 1) // 2 > 2
-            return [usual, listing._replace(standing=SETTLED if complete else POSSIBLE)]
-        if _could_number(table):
-            plain = evidence.counts_rows(table, 0) and height > 3 and len(set(rows[1])) > 2
-            plain = plain and bool(np.ptp(table.numbers([1])) > height)
-            return [usual, labelled._replace(standing=SETTLED if plain else POSSIBLE)]
-        return [usual]
-    is_table = given or (width < 5 and {*_LIMITS, "area"}.intersection(names))
-    if abs(width - height) <= 1 and not is_table:
-        return [matrix]
-    numeric = [at for at in range(start, width) if table.is_numeric(at)]
-    first = int(len(numeric) > 2 and numeric[0] == 0 and _could_number(table))
-    offered = (
-        [reading(POSSIBLE, x=numeric[first], y=numeric[first + 1])] if len(numeric) > 1 else []
-    )
-    raise Question(
-        "patches need columns named x and y, or latitude and longitude, or else a square matrix "
-        f"or a list of distances; this has {height} rows and the columns {listed(names) or width}. "
-        "x=, y= and label=, or source=, target= and distance=, name other columns",
-        [
-            each._replace(options=each.options | {"label": table.handle(0)}) if first else each
-            for each in offered
-            if unnamed
-        ],
-    )
-
-
-def _could_number(table: Table) -> bool:
-    """Whether the first column is whole numbers that rise from row to row, as ids do."""
-    numbers = evidence.values(table, 0)
-    return len(numbers) > 2 and not (numbers % 1).any() and bool((np.diff(numbers) > 0).all())
 
 
 def _table_of_array(source: Any, request: Request) -> tuple[Table, NDArray[np.bool_]]:
@@ -184,24 +89,6 @@ def _table_of_array(source: Any, request: Request) -> tuple[Table, NDArray[np.bo
     return Table([], list(array.T), np.arange(len(array)), request), np.ma.getmaskarray(masked)
 
 
-def _is_distances(table: Table) -> bool:
-    """Whether a square of numbers is a matrix, rather than the coordinates of a few patches."""
-    n = len(table.lines)
-    entries = table.numbers(range(n))
-    if np.nan_to_num(entries.diagonal()).any():
-        return False
-    if ((entries == entries.T) | np.isnan(entries + entries.T)).all():
-        return not table.names or n > 2
-    if n < 4 and (not table.names or has_default_names(table.names)):
-        points = dict(zip(("x", "y", "area"), range(1, n + 1), strict=False))
-        raise Question(
-            f"these {n} rows could be coordinates or one-way distances; for distances, label the "
-            "rows and the columns alike",
-            [Reading("coordinates", points)],
-        )
-    return False
-
-
 def _located(table: Table, axes: tuple[str, str], roles: dict[str, int], counted: bool) -> Patches:
     refuse_totals(table)
     table.names = table.names or [""] * len(table.columns)
@@ -213,8 +100,8 @@ def _located(table: Table, axes: tuple[str, str], roles: dict[str, int], counted
     for role, at in roles.items():
         table.names[at] = table.names[at] if role == "label" else role
     column = roles.get("label", None if counted else label_column(table))
-    if column is None and not counted and 0 not in roles.values() and _could_number(table):
-        readings = [Reading("patches numbered from 0", {"label": False}, USUAL)]
+    if column is None and not counted and 0 not in roles.values() and could_label(table):
+        readings = [Reading("patches numbered from 0", {"label": False}, Standing.USUAL)]
         if evidence.counts_rows(table, 0) and table.texts(0, 1) == ["1"]:
             readings.append(Reading("patches labelled by it", {"label": table.handle(0)}))
         table.request.choose(f"{table.title(0)} could hold the patches' labels", readings)

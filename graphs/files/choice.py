@@ -131,6 +131,7 @@ def _answers(
             pass
         further = next((doubt.readings for doubt in request.doubts if doubt.readings), ())
         if further:
+            further = [each for each in further if options | each.options == each.options | options]
             yield from ((a, f"{meaning}; {more}") for a, more in _answers(further, asked, attempt))
         elif outcome:
             yield asked, outcome

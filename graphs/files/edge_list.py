@@ -29,7 +29,7 @@ def read_edge_list(table: Table) -> Listing:
             raise ips.InputError(f"{table.place(row)} repeats the header; remove it")
     others = [at for at in range(len(table.columns)) if at not in (source, target)]
     kinds = [at for at in table.find("type") if key(str(table.columns[at][0])) in _IS_UNDIRECTED]
-    times = [at for at in others if evidence.is_time(table, at)]
+    times = [at for at in others if evidence.is_time(table, at, (source, target))]
     weights = _weights(table, (source, target), [at for at in others if at not in kinds], times)
     listing = Listing(labels, ends[:, 0], ends[:, 1], weights, Direction.UNSAID)
     if others[:1] == [0] and table.is_unnamed(0) and not evidence.counts_rows(table, 0):
@@ -38,7 +38,7 @@ def read_edge_list(table: Table) -> Listing:
     apply_collection_header(listing, table.comments, table.notes)
     if table.request.vertex_count is not None:
         apply_vertex_count(listing, table.request.vertex_count, table.notes)
-    for at in kinds[:1]:
+    for at in kinds[:1] if table.request["format"] != "contacts" else ():
         listing.direct(_undirected_rows(table, at), table.notes)
     return listing
 

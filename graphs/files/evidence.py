@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ def has_fractions(table: Table, at: int) -> bool:
     return any(re.fullmatch(r"0\.\d*[1-9]\d*", cell) for cell in table.texts(at, 100))
 
 
-def is_time(table: Table, at: int) -> bool:
+def is_time(table: Table, at: int, ends: Sequence[int] = ()) -> bool:
     """Whether a column plainly says when. The name "time" may also mean how long."""
     name, numbers = key(table.name(at)), values(table, at)
     if _MOMENT_NAMES.fullmatch(name) or all(map(_DATE.fullmatch, table.texts(at, 20))):
@@ -63,7 +64,9 @@ def is_time(table: Table, at: int) -> bool:
         return False
     if _are_unix_times(numbers):
         return rises(table, at) or len(set(numbers)) >= 10
-    return not table.is_unnamed(at) and rises(table, at)
+    if table.is_unnamed(at) or not rises(table, at):
+        return False
+    return not ends or at < min(ends) or _count_pairs(table, ends) < len(numbers)
 
 
 def may_be_time(table: Table, at: int, ends: tuple[int, int]) -> bool:
@@ -71,12 +74,12 @@ def may_be_time(table: Table, at: int, ends: tuple[int, int]) -> bool:
     numbers = values(table, at)
     if not len(numbers) or (numbers % 1).any():
         return False
-    kinds, pairs = len(set(numbers)), set(zip(*(cells_of(table, end) for end in ends), strict=True))
+    kinds, pairs = len(set(numbers)), _count_pairs(table, ends)
     return bool(
         _are_unix_times(numbers)
         or (kinds > 1 and 1900 < numbers.min() < numbers.max() < 2100)
-        or (rises(table, at) and (len(pairs) < len(numbers) or kinds >= 20))
-        or (kinds >= 10 and 2 * len(pairs) <= len(numbers))
+        or (rises(table, at) and (pairs < len(numbers) or kinds >= 20))
+        or (kinds >= 10 and 2 * pairs <= len(numbers))
     )
 
 
@@ -94,6 +97,10 @@ def describes(table: Table, ends: tuple[int, int]) -> bool:
         return False
     vertices, words = (cells_of(table, a) + cells_of(table, b) for a, b in (ends, roles))
     return 1 < len(set(words)) < len(set(vertices)) == len(set(zip(vertices, words, strict=True)))
+
+
+def _count_pairs(table: Table, ends: Sequence[int]) -> int:
+    return len(set(zip(*(cells_of(table, end) for end in ends), strict=True)))
 
 
 def _are_unix_times(numbers: NDArray[Any]) -> bool:

@@ -64,7 +64,9 @@ def find_heading(sample: list[Row], ragged: bool, request: Request, edges: int =
         if edges and not header:
             data = Reading("data from the first row on", {"header": False}, Standing.USUAL)
             doubt = f"line {sample[top][0]} ({listed(first)}) could be a header"
-            header = request.choose(doubt, [data, *(counts or _as_names(first, body))])["header"]
+            header = request.choose(doubt, [data, *(counts or _as_names(first, body, ragged))])[
+                "header"
+            ]
     if header and counts:
         request.vertex_count = int(" ".join(first).split()[0])
         return Heading([], top + 1, _usual_width(body))
@@ -179,15 +181,22 @@ def _holds_numbers(cells: list[str]) -> bool:
     return sum(map(is_number, cells)) > sum(map(is_word, cells))
 
 
-def _as_names(first: list[str], body: list[list[str]]) -> list[Reading]:
+def _as_names(first: list[str], body: list[list[str]], ragged: bool) -> list[Reading]:
     """Read a first row that could be an edge as names, if it is unlike the rows below."""
     below = {cell for row in body for cell in row[:2]}
+    header = Reading("a table with a header", {"header": True})
+    if (
+        first == ["0", "1", "2"]
+        and not ragged
+        and body[1:]
+        and all("." in row[-1] and not is_word(row[0]) for row in body)
+    ):
+        return [header]  # pandas would have written the weight as 2.0
     if not body or below.intersection(first[:2]):
         return []
     shapes = {_shape(cell) for cell in below}
     alike = shapes.intersection(map(_shape, first[:2]))
     paired = hinted_ends(first) or key(first[0]) in VERTEX_COLUMNS
-    header = Reading("a table with a header", {"header": True})
     if (has_default_names(first) or paired) and not alike and first[0] != "1":
         return [header._replace(standing=Standing.SETTLED)]
     # In a list whose labels recur, an edge that touches no other stands out.

@@ -131,30 +131,25 @@ def _compare_directions(listing: Listing, weights: NDArray[np.float64], request:
         notes.append(_repeats(repeats))
     halved = both[pair]
     if direction is Direction.UNSAID and both.any():
-        may_count = listing.weights is None and request["format"] is None
-        everywhere = both[pair].sum() == np.count_nonzero(listing.sources != listing.targets)
-        dated = mirrored = False
-        if may_count and listing.times is not None:
-            moments = totals(np.unique(listing.times[rows], return_inverse=True)[1] + 1.0)
-            mirrored = everywhere and np.array_equal(moments[0], moments[1])
-            dated = not np.array_equal(moments[0][both], moments[1][both])
-        readings = [Reading("edges, with the mean of the two directions", {"format": "edges"})]
         doubt = f"{both.sum()} pairs are given in both orders"
-        if may_direct and (both & unequal).any():
-            at = np.argmax((both & unequal)[pair] & ways[0])
-            doubt = (
-                f"the edge {_between(listing, rows[at])} weighs {up[pair[at]]:.15g}, "
-                f"and its reverse {down[pair[at]]:.15g}"
-            )
-            readings[0].options["directed"] = False
-            readings += [Reading("edges with a direction", {"directed": True}), CONTACTS]
-        else:
-            readings[0] = readings[0]._replace(standing=Standing.USUAL)
-            # A list that gives every edge both ways may also repeat one, and is no less plain.
-            returned = everywhere and not unequal.any() and not dated
-            readings += [CONTACTS] if may_count and not returned and (dated or repeats) else []
-        if may_count and listing.times is not None and repeats and not mirrored:
-            readings = [CONTACTS._replace(standing=Standing.SETTLED)]
+        mean = Reading("edges, with the mean of the two directions", {"format": "edges"})
+        readings = [mean._replace(standing=Standing.USUAL)]
+        for at in np.flatnonzero((both & unequal)[pair] & ways[0])[: int(may_direct)]:
+            edge, one, other = _between(listing, rows[at]), up[pair[at]], down[pair[at]]
+            doubt = f"the edge {edge} weighs {one:.15g}, and its reverse {other:.15g}"
+            mean.options["directed"] = False
+            readings = [Reading("edges with a direction", {"directed": True}), mean, CONTACTS]
+        if listing.weights is None and request["format"] is None:
+            dated = listing.times is not None
+            when = listing.times[rows] if listing.times is not None else np.zeros(len(rows))
+            out, back = totals(np.unique(when, return_inverse=True)[1] + 1.0)
+            paired = halved.sum() == np.count_nonzero(listing.sources != listing.targets)
+            # Times and repeats are each a sign of contacts, unless every row has its mirror image.
+            if not (paired and (out == back).all()):
+                if dated and repeats:
+                    readings = [CONTACTS._replace(standing=Standing.SETTLED)]
+                elif (repeats or (out != back)[both].any()) and CONTACTS not in readings:
+                    readings.append(CONTACTS)
         if request.choose(doubt, readings) == CONTACTS.options:
             return False
     if not may_direct:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from . import evidence
-from .cells import WEIGHT_NAMES, hinted_ends, is_number, is_word, key, named_ends
+from .cells import WEIGHT_NAMES, has_default_names, hinted_ends, is_word, key, named_ends
 from .choice import Reading, Standing
 from .matrix import counts_columns, has_row_labels
 from .table import Table
@@ -16,6 +16,7 @@ from .table import Table
 POSSIBLE, USUAL, SETTLED = Standing
 EDGES = Reading("a list of edges", {"format": "edges"}, USUAL)
 MATRIX = Reading("a matrix", {"format": "matrix"}, USUAL)
+TWO_MODE = Reading("a table of one kind of vertex by another", {"format": "bipartite"})
 _MOST_COMPARED_COLUMNS = 8
 
 
@@ -30,62 +31,62 @@ def lists(rows: list[list[str]]) -> list[Reading]:
     if 2 not in lengths and all(map(is_word, seconds)) and not seconds & (starts | later):
         sif = Reading("Cytoscape SIF: a vertex, a kind of link and targets", {"format": "sif"})
         return [sif] if uneven else []
-    arcs = {(row[0], cell) for row in rows for cell in row[1:]}
+    cells = starts | seconds | later
     if len(starts) < len(rows) or any(len(set(row)) < len(row) for row in rows):
         return []
+    if 0 < sum(map(is_word, cells)) < len(cells):
+        return []
+    arcs = {(row[0], cell) for row in rows for cell in row[1:]}
     mutual = [(b, a) in arcs for a, b in arcs if b in starts]
-    if (
-        uneven
-        or all(map(is_word, later | starts))
-        or (len(rows) > 2 and len(mutual) > 5 and all(mutual))
-    ):
+    if uneven or is_word(rows[0][0]) or (len(mutual) > 5 and all(mutual)):
         return [Reading("a vertex and then its neighbours on each line", {"format": "neighbours"})]
     return []
 
 
 def shapes(table: Table) -> list[Reading]:
     """Whether the rows are edges, or the rows of a matrix, square or not."""
-    width, height = len(table.columns), len(table.lines)
-    two_mode = Reading("a table of one kind of vertex by another", {"format": "bipartite"})
-    if table.names and not table.name(-1) and width == height + 1 > 3:
-        return [MATRIX if set(table.texts(-1)) == set(table.names[:-1]) else EDGES]
-    shared = set(map(str.casefold, table.texts(0, 2 * width))) & {
-        name.casefold() for name in table.names[1:]
-    }
-    if table.names and has_row_labels(table) and 2 * len(shared) >= width - 1 > 1:
-        return [MATRIX]
-    if width < 2 or _names_edge_columns(table.names):
+    width, height, names = len(table.columns), len(table.lines), table.names
+    corner = bool(names) and not names[0]
+    if names and not names[-1] and width == height + 1 > 3:  # the rows' labels may come last
+        return [MATRIX if set(table.texts(-1)) == set(names[:-1]) else EDGES]
+    shared = {*map(str.casefold, table.texts(0, 2 * width))} & {*map(str.casefold, names[1:])}
+    if names and has_row_labels(table) and 2 * len(shared) >= width - 1 > 1:
+        numeric = table.is_numeric(width - 1)
+        if not has_default_names(names) or (width == height + 1 and numeric):
+            return [MATRIX, TWO_MODE] if width != height + 1 and numeric else [MATRIX]
+    if width < 2 or not all(map(table.is_numeric, range(1, width - 1))):
         return [EDGES]
-    labelled = bool(table.names and not table.name(0)) or not table.is_numeric(0)
-    if not all(map(table.is_numeric, range(1, width - 1))):
-        return [EDGES]
-    if not labelled and not (table.names and has_row_labels(table)):
-        if (width > 3 and width == height) or (width > 3 and counts_columns(table)):
+    labelled = corner or not table.is_numeric(0)
+    if not _names_edge_columns(names) and not (names and has_row_labels(table) and not corner):
+        if not labelled and (width == height or (width > 3 and counts_columns(table))):
+            return [MATRIX] if width > 3 else _small_square(table)
+        if labelled and width == height + 1 and not names and width > 3:
             return [MATRIX]
-        if width == height:
-            return _small_square(table)
-    elif labelled and width == height + 1 and not table.name(0) and (table.names or width > 3):
-        return [MATRIX, two_mode] if table.names and not _is_renamed(table) else [MATRIX]
+        if corner and width == height + 1 and table.is_numeric(1):
+            return [MATRIX] if _is_renamed(table) else [MATRIX, TWO_MODE]
+    return _rectangle(table, labelled) if width > 2 and table.is_numeric(width - 1) else [EDGES]
+
+
+def _rectangle(table: Table, labelled: bool) -> list[Reading]:
+    """Numbers that are not a square: edges with their data, or one kind of vertex by another."""
+    width, names = len(table.columns), table.names
     named_rows = len(evidence.distinct(table, 0)) == len(evidence.cells_of(table, 0))
-    first = int(labelled or (bool(table.names) and named_rows))
-    if width < 3 or (first and not named_rows) or not table.is_numeric(width - 1):
+    first = int(labelled or (bool(names) and named_rows))
+    if (first and not named_rows) or any(key(name) in WEIGHT_NAMES for name in names):
         return [EDGES]
-    entries = np.concatenate([evidence.values(table, at) for at in range(first, min(width, 50))])
-    binary = set(entries) == {0, 1} and (height > 2 or width > 3)
-    corner = bool(table.names) and not table.name(0)
-    if table.names and first and (binary or (corner and not table.is_numeric(0))):
-        return [two_mode._replace(standing=SETTLED)]
+    columns = [table.texts(at, 200) for at in range(first, min(width, 50))]
+    entries = {cell.removesuffix(".0") for cells in columns for cell in cells}
+    binary = entries == {"0", "1"} and (len(table.lines) > 2 or width > 3)
+    if _names_edge_columns(names) and not (binary and labelled and names[0]):
+        return [EDGES]
+    if names and first and (binary or (not names[0] and not table.is_numeric(0))):
+        return [TWO_MODE._replace(standing=SETTLED)]
     if binary or (width > 3 and evidence.has_fractions(table, 1)):
-        return [two_mode, EDGES._replace(standing=POSSIBLE)]
-    empty = [np.isin(table.texts(at, 200), ["0", ""]).mean() for at in range(first, min(width, 9))]
-    sparse = width > 3 and sum(share >= 0.2 for share in empty[:2]) and np.mean(empty) >= 0.25
-    if (
-        sparse
-        or _is_run(table.names[first:])
-        or (first and table.names and not corner and labelled)
-    ):
-        return [EDGES, two_mode]
-    return [EDGES]
+        return [TWO_MODE, EDGES._replace(standing=POSSIBLE)]
+    empty = [np.isin(cells, ["0", ""]).mean() for cells in columns]
+    sparse = width > 3 and max(empty[:2]) >= 0.2 and np.mean(empty) >= 0.25
+    by_name = first and table.name(0) and (labelled or width > 3)
+    return [EDGES, TWO_MODE] if sparse or by_name or _is_run(names[first:]) else [EDGES]
 
 
 def ends(table: Table, free: list[int]) -> list[Reading]:
@@ -108,6 +109,7 @@ def ends(table: Table, free: list[int]) -> list[Reading]:
     if len(free) == 2:
         return [usual]
     dated, counted = evidence.is_time(table, first[0]), evidence.counts_rows(table, first[0])
+    dated = dated or (table.is_numeric(first[0]) and key(table.name(first[0])) == "time")
     shared = evidence.overlap(table, *first)
     if hinted and (dated or counted or not shared or set(hinted) & set(first)):
         plain = dated or counted or bool(set(hinted) & set(first))
@@ -130,7 +132,9 @@ def ends(table: Table, free: list[int]) -> list[Reading]:
         least = 0.25 if numeric and not dated else 0.005
         if evidence.overlap(table, *pair) < max(least, 3 * shared) or len({*one, *other}) < 3:
             continue
-        if loops > (0.01 if numeric else 0.2) or (numeric and not dated and len(one) < 5):
+        if loops > (0.01 if numeric else 0.2) or (
+            numeric and not dated and len(one) < 3 + 2 * bool(shared)
+        ):
             continue
         numbered = counted and (not numeric or key(table.name(first[0])).endswith("id"))
         plain = dated or numbered or (ordered and evidence.describes(table, pair))
@@ -165,7 +169,7 @@ def _is_renamed(table: Table) -> bool:
 
 def _small_square(table: Table) -> list[Reading]:
     """Two or three rows of as many numbers may also be two or three edges."""
-    if not all(is_number(c) or not is_word(c) for at in (0, 1, -1) for c in table.texts(at)):
+    if any(is_word(c) for at in (0, 1, -1) for c in table.texts(at)):
         return [EDGES]
     entries = table.numbers(range(len(table.columns)))
     symmetric, hollow = (entries == entries.T).all(), not np.nan_to_num(entries.diagonal()).any()

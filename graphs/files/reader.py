@@ -46,6 +46,7 @@ _TABLES: dict[str, Callable[[Table], Listing]] = {
     "matrix": read_matrix,
     "bipartite": read_bipartite,
 }
+_SIF = re.compile(rb"(?:\S++[ \t]p[pd][ \t][^\d\s].*\n){2}")  # its kinds of link between proteins
 _EDGE_SHEETS = ("edges", "edgelist", "links", "matrix")
 _MOST_COMPARED_LABELS = 10**5
 
@@ -189,11 +190,14 @@ def _own_reader(text: bytes, path: str | os.PathLike[str], request: Request) -> 
     start, form, suffixes = text[: 2**16], request["format"], Path(str(path).lower()).suffixes
     for signature, reader in _SIGNATURES.items():
         if re.search(signature, start, re.I | re.M):
+            if form in ("contacts", "sif") or (form == "bipartite" and reader is not read_market):
+                raise ips.InputError(f"format={form!r} is for tables, and this is not one")
             return reader
     refuse_foreign(start, path, is_text=True)
     if form is None and request["source"] is None:
         by_networkx = re.search(rb"\n# GMT \w{3} \w{3} ", start) or ".adjlist" in suffixes
-        form = "neighbours" if by_networkx else "sif" if ".sif" in suffixes else None
+        by_cytoscape = ".sif" in suffixes or _SIF.match(start)
+        form = "neighbours" if by_networkx else "sif" if by_cytoscape else None
     return _LISTS.get(form) or (read_dictionaries if has_dictionaries(start) else None)
 
 

@@ -61,6 +61,14 @@ SETTLED = {
     "counts above weights": ("3 2\n1,2,4\n2,3,5\n", "1-2:4 2-3:5"),
     "one count": ("3\n1 2\n2 3\n", "1-2 2-3"),
     "another separator in line 1": ("7 8\n8\t9\n9\t6\n6\t5\n", "7-8 8-9 9-6 6-5"),
+    "proteins": ("A pp B\nC pd D E\n", "A-B C-D C-E"),
+    "two groups": (
+        "cow,HerdA,HerdB\nc1,1,0\nc2,1,1\nc3,0,1\n",
+        "c1-HerdA c2-HerdA c2-HerdB c3-HerdB",
+    ),
+    "pandas' names and index": (",0,1\n0,a,b\n1,b,c\n", "a-b b-c"),
+    "pandas' names, index and numbers": (",0,1\n0,5,6\n1,6,7\n2,7,5\n", "5-6 6-7 5-7"),
+    "pandas' rectangle": (",0,1,2\n0,1,0,1\n1,0,1,0\n", "L0-R0 L0-R2 L1-R1"),
     "hashtags": ("#p u\nu #q\n# a remark\n#q v\n", "#p-u u-#q #q-v"),
     "an edge struck out": ("1 2\n#2 3\n3 1\n", "1-2 1-3"),
     "animals by groups": ("animal,dawn,noon,dusk\nf1,1,0,1\nf2,0,1,0\n", "f1-dawn f1-dusk f2-noon"),
@@ -111,10 +119,10 @@ def test_the_ends_go_by_name_or_number(saved, edges_of):
 
 # The file, the options, the graph that comes with a warning (None if refused), and one on offer.
 IN_DOUBT = {
-    "SIF": ("a pp b\nb pd c\nc pp a\n", {}, None, "a-b b-c a-c"),
-    "SIF, unweighted": ("a pp b\nb pp c\n", {"weight": None}, "a-pp b-pp", "a-b b-c"),
+    "SIF": ("a binds b\nb cuts c\nc binds a\n", {}, None, "a-b b-c a-c"),
+    "SIF, unweighted": ("a to b\nb to c\n", {"weight": None}, "a-to b-to", "a-b b-c"),
     "SIF with several targets": (
-        "a pp b c\nb pp c\nc pd d\nd pp a e f\n",
+        "a on b c\nb on c\nc by d\nd on a e f\n",
         {},
         None,
         "a-b a-c b-c c-d a-d d-e d-f",
@@ -153,6 +161,16 @@ IN_DOUBT = {
     "ends and then a weight": ("kind,x,y,n\nq,a,b,3\nq,b,c,4\n", {}, None, "a-b:3 b-c:4"),
     "numbered columns": ("ego,pal,job1,job2\na,b,p,q\nb,c,q,r\n", {}, "p-q q-r", "a-b b-c"),
     "a word for a weight": ("a b kin\nb c foe\n", {}, None, "a-b b-c"),
+    "numbered sides": (",1,2,3\n1,2,0,0\n2,0,1,4\n", {}, None, "L1-R1:2 L2-R2 L2-R3:4"),
+    "times out of order": ("time,p,q\n50,1,2\n30,2,3\n90,1,2\n", {}, None, "1-2:2 2-3"),
+    "travel times": ("from,to,time\na,b,3\nb,c,5\nc,d,7\n", {}, None, "a-b:3 b-c:5 c-d:7"),
+    "pandas' names above numbers": (
+        "0,1,2\n0,1,0.5\n1,5,2.0\n1,6,1.0\n",
+        {},
+        "0-1:2.5 1-5:2 1-6",
+        "0-1:0.5 1-5:2 1-6",
+    ),
+    "landscape: weights are not distances": ("from,to,weight\na,b,2\n", {}, None, "a-b:2"),
     "a hashtag": ("u v\n#p u\n", {}, "u-v", "u-v #p-u"),
     "a row struck out": ("u,v\n#u,w\nv,w\n", {}, "u-v #u-w v-w", "u-v v-w"),
     "thousands": ("a;b;1.250\n", {}, "a-b:1.25", "a-b:1250"),
