@@ -120,7 +120,7 @@ def _three_columns(table: Table) -> list[Reading]:
         return [usual, as_list._replace(standing=SETTLED if complete else POSSIBLE)]
     # Coordinates span like lengths, so a first column that spans far less is hardly one.
     spans = np.ptp(points, axis=0)
-    narrow = whole and 5 * spans[0] < spans[1:].min() and len(set(points[:, 0])) == len(points) > 3
+    narrow = whole and spans[0] < spans[1:].min() / 5 and len(set(points[:, 0])) == len(points) > 3
     if narrow and evidence.counts_rows(table, 0):
         return [usual, labelled._replace(standing=SETTLED)]
     return [usual, labelled] if narrow or could_label(table) else [usual]

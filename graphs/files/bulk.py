@@ -27,11 +27,13 @@ def filled_lines(text: bytes) -> NDArray[np.int64]:
     return np.flatnonzero(np.diff(ends, prepend=-1) > 1) + 1
 
 
-def split_in_bulk(body: bytes, separator: str, sample: list[list[str]], height: int) -> list[Any]:
+def split_in_bulk(
+    body: bytes, separator: str, sample: list[list[str]], height: int, labels: set[int]
+) -> list[Any]:
     """Split text into columns with pandas, given its first rows. No columns means no success."""
     import pandas
 
-    kinds = _kinds(body, sample) if len(set(map(len, sample))) == 1 else []
+    kinds = _kinds(body, sample, labels) if len(set(map(len, sample))) == 1 else []
     # A cell further down may show that a column is not the numbers that it seemed.
     for allowed in dict.fromkeys([tuple(kinds), ("O",) * len(kinds)] if kinds else []):
         try:
@@ -59,16 +61,16 @@ def split_in_bulk(body: bytes, separator: str, sample: list[list[str]], height: 
     return []
 
 
-def _kinds(body: bytes, sample: list[list[str]]) -> list[str]:
+def _kinds(body: bytes, sample: list[list[str]], labels: set[int]) -> list[str]:
     """The kinds of array that each column may be. Text such as "007" must stay text."""
     plain = not any(mark in body and re.search(odd, body) for mark, odd in _ODD_INTEGERS.items())
     fraction = "" if b";" in body else "f"  # after semicolons, a point may mark thousands
     kinds = []
     for at, cells in enumerate(zip(*sample, strict=True)):
         if all(re.fullmatch(r"-?[0-9]+", cell) for cell in cells):
-            kinds.append("i" + fraction * (at > 1) if plain else "O")
+            kinds.append("i" + fraction * (at not in labels) if plain else "O")
         else:
-            numeric = at > 1 and all(re.fullmatch(r"[-+.\deE]+", cell) for cell in cells)
+            numeric = at not in labels and all(re.fullmatch(r"[-+.\deE]+", cell) for cell in cells)
             kinds.append(fraction if numeric and fraction else "O")
     return kinds
 

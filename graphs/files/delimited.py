@@ -21,13 +21,13 @@ from .table import Table
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _LARGE = 2**18  # bytes, from which pandas is worth trying
 _DATA_LINE = re.compile(rb"^[ \t]*+[^#%\s][^\n]{0,2000}", re.M)
-_SEPARATOR_HINT = re.compile(rb'"?sep=([\t;,|])"?\n', re.I)
+SEPARATOR_HINT = re.compile(rb'"?sep=([\t;,|])"?\n', re.I)
 
 
 def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Table:
     """Split clean text into a table."""
     notes = request.notes
-    if hint := _SEPARATOR_HINT.match(text):
+    if hint := SEPARATOR_HINT.match(text):
         separator, text = hint[1].decode(), text[hint.end() - 1 :]
     else:
         separator = _find_separator(text)
@@ -46,7 +46,10 @@ def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Tab
     body = text.split(b"\n", start - 1)[-1]
     rows = [cells for _, cells in sample[first:]]
     lines = lines[np.searchsorted(lines, start) :]
-    columns = split_in_bulk(body, separator, rows, len(lines)) if len(body) > _LARGE else []
+    asked = {key(str(request[name])) for name in ("source", "target", "label") if request[name]}
+    labels = {0, 1, *(named_ends(names) or ())}  # where 1.1 and 1.10 must stay apart
+    labels |= {at for at in range(width) if asked & {str(at + 1), *map(key, names[at : at + 1])}}
+    columns = split_in_bulk(body, separator, rows, len(lines), labels) if len(body) > _LARGE else []
     if len(columns) != width:
         columns, lines = columns_of(
             split_rows(body, separator, notes, start), width, ragged, "line"
@@ -148,12 +151,18 @@ def _marked_row(text: bytes, cells: list[str], separator: str) -> list[Reading]:
 
 def _commented_header(comment: str, separator: str, width: int) -> list[str]:
     """SNAP, Netzschleuder and numpy.savetxt put the header in the last comment above the data."""
-    names = comment.lstrip("#% ").split(None if separator == " " else separator)
+    names = comment.lstrip("#% ").rstrip(separator).split(None if separator == " " else separator)
     names = [name.strip() for name in names]
     plain = {name.lower() for name in names}
     known = named_ends(names) or {"x", "y"} <= plain or any(n.startswith("lat") for n in plain)
     known = known or key(names[0] if names else "") in (*VERTEX_COLUMNS, "index")
-    return names if known and len(names) == width and all(map(is_word, names)) else []
+    return (
+        names
+        if known
+        and width - comment.endswith(separator) <= len(names) <= width
+        and all(map(is_word, names))
+        else []
+    )
 
 
 def split_rows(text: bytes, separator: str, notes: list[str], start: int = 1) -> Iterator[Row]:

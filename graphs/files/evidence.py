@@ -33,9 +33,13 @@ def overlap(table: Table, first: int, second: int) -> float:
 
 
 def values(table: Table, at: int) -> NDArray[Any]:
-    """A column's plain numbers; none, if it has anything else."""
+    """A column's plain numbers, without the missing ones; none, if it has anything else."""
+    cells = table.columns[at][:_ROWS]
+    if cells.dtype == object:
+        cells = cells[[cell.lower() not in MISSING for cell in cells]]
     try:
-        return table.columns[at][:_ROWS].astype(np.float64)
+        numbers = cells.astype(np.float64)
+        return np.compress(np.isfinite(numbers), numbers)
     except ValueError:
         return np.empty(0)
 
@@ -49,6 +53,11 @@ def rises(table: Table, at: int) -> bool:
 def counts_rows(table: Table, at: int) -> bool:
     numbers = values(table, at)
     return len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def is_binary(table: Table, *ats: int) -> bool:
+    cells = {cell.removesuffix(".0") for at in ats for cell in table.texts(at, 200)}
+    return cells - MISSING == {"0", "1"}
 
 
 def has_fractions(table: Table, at: int) -> bool:

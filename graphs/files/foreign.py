@@ -14,7 +14,7 @@ _DL = re.compile(rb"\s*+dl[\s,]++(n[rcm]?\s*+[=\d]|format)", re.I)
 _DOT = re.compile(
     rb"(?:\s|//.*\n|#.*\n|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\b[^\n,;]*\s*\{", re.I
 )
-_UNKNOWN = re.compile(rb"\s*+(<[?!]|<html|[\[{]\s*+[\"{])", re.I)
+_UNKNOWN = re.compile(rb"\s*+(?://.*\s++)*+(<[?!]|<html|[\[{]\s*+[\"{])", re.I)
 
 
 def refuse_foreign(start: bytes, path: str | os.PathLike[str], is_text: bool = False) -> None:

@@ -197,7 +197,10 @@ def _as_names(first: list[str], body: list[list[str]], ragged: bool) -> list[Rea
     shapes = {_shape(cell) for cell in below}
     alike = shapes.intersection(map(_shape, first[:2]))
     paired = hinted_ends(first) or key(first[0]) in VERTEX_COLUMNS
-    if (has_default_names(first) or paired) and not alike and first[0] != "1":
+    default = has_default_names([cell.upper() for cell in first if cell]) or has_default_names(
+        first
+    )
+    if (default or paired) and not alike and first[0] != "1":
         return [header._replace(standing=Standing.SETTLED)]
     # In a list whose labels recur, an edge that touches no other stands out.
     apart = len(below) <= len(body) + 1 and len(body) > 3

@@ -14,7 +14,7 @@ import ips
 from .attributes import gathered
 from .cells import listed
 from .choice import Request
-from .delimited import read_delimited, split_rows, without_comments
+from .delimited import SEPARATOR_HINT, read_delimited, split_rows, without_comments
 from .listing import Direction, Listing
 from .table import typed_labels
 from .weights import attribute_weights, is_weighted
@@ -68,8 +68,9 @@ def read_adjacency_list(text: bytes, request: Request) -> Listing:
     is_weighted(request, "an adjacency list")
     if re.search(rb"\}[ \t]*\n", text):
         raise ips.InputError("multiline adjacency lists cannot be read; write GraphML instead")
+    hint = SEPARATOR_HINT.match(text)
     request.options.setdefault("comments", not re.search(rb"^[^#\n].*[ \t,;]#\w", text, re.M))
-    text, _ = without_comments(text, " ", request)
+    text, _ = without_comments(text[hint.end() if hint else 0 :], " ", request)
     lines = [line for line in text.decode().split("\n") if line]
     ways = [
         [list(filter(None, cells)) for _, cells in split_rows(text, mark, [])]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import ips
 
-from .cells import TOTALS, key, listed
+from .cells import TOTALS, is_word, key, listed
 from .choice import Question
 from .listing import Direction, Listing
 from .table import Table, typed_labels
@@ -43,10 +43,17 @@ def read_bipartite(table: Table) -> Listing:
     """Read a table of one kind of vertex by another, such as animals by groups."""
     distinct = len(set(table.texts(0))) == len(table.lines)
     first = int(not table.is_numeric(0) or (bool(table.names) and distinct))
+    # Under a name, a first column with noughts among its numbers holds entries, not labels.
     first &= not (table.name(0) and table.is_numeric(0) and "0" in table.texts(0)[1:])
-    entries = table.numbers(range(first, len(table.columns)))
+    kept = range(first, len(table.columns))
+    if table.names and not table.is_numeric(-1) and any(map(is_word, table.texts(-1))):
+        table.notes.append(f"ignored: {table.title(-1)}, which is text")
+        kept = kept[:-1]
+    if not kept:
+        raise ips.InputError("a bipartite table needs columns of numbers")
+    entries = table.numbers(kept)
     rows = [str(row) for row in table.row_labels(0)] if first else []
-    columns = table.names[first:]
+    columns = table.names[first : kept.stop]
     for total in (name for name in rows[-1:] + columns[-1:] if key(name) in TOTALS):
         raise ips.InputError(f"{total!r} is a row or a column of totals; remove it")
     height, width = entries.shape

@@ -64,7 +64,10 @@ def shapes(table: Table) -> list[Reading]:
             return [MATRIX]
         if corner and width == height + 1 and table.is_numeric(1):
             return [MATRIX] if _is_renamed(table) else [MATRIX, TWO_MODE]
-    return _rectangle(table, labelled) if width > 2 and table.is_numeric(width - 1) else [EDGES]
+    readings = _rectangle(table, labelled) if width > 2 and table.is_numeric(width - 1) else [EDGES]
+    # A remark or a missing label spoils a table, and makes no vertices of its noughts and ones.
+    spoilt = readings == [EDGES] and width > 4 and evidence.is_binary(table, 1, 2, 3)
+    return [EDGES, TWO_MODE] if spoilt else readings
 
 
 def _rectangle(table: Table, labelled: bool) -> list[Reading]:
@@ -74,16 +77,15 @@ def _rectangle(table: Table, labelled: bool) -> list[Reading]:
     first = int(labelled or (bool(names) and named_rows))
     if (first and not named_rows) or any(key(name) in WEIGHT_NAMES for name in names):
         return [EDGES]
-    columns = [table.texts(at, 200) for at in range(first, min(width, 50))]
-    entries = {cell.removesuffix(".0") for cells in columns for cell in cells}
-    binary = entries == {"0", "1"} and (len(table.lines) > 2 or width > 3)
+    binary = evidence.is_binary(table, *range(first, min(width, 50)))
+    binary = binary and (len(table.lines) > 2 or width > 3)
     if _names_edge_columns(names) and not (binary and labelled and names[0]):
         return [EDGES]
     if names and first and (binary or (not names[0] and not table.is_numeric(0))):
         return [TWO_MODE._replace(standing=SETTLED)]
     if binary or (width > 3 and evidence.has_fractions(table, 1)):
         return [TWO_MODE, EDGES._replace(standing=POSSIBLE)]
-    empty = [np.isin(cells, ["0", ""]).mean() for cells in columns]
+    empty = [np.isin(table.texts(at, 200), ["0", ""]).mean() for at in range(first, width)[:50]]
     sparse = width > 3 and max(empty[:2]) >= 0.2 and np.mean(empty) >= 0.25
     by_name = first and table.name(0) and (labelled or width > 3)
     return [EDGES, TWO_MODE] if sparse or by_name or _is_run(names[first:]) else [EDGES]

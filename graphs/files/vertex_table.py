@@ -83,8 +83,8 @@ def label_column(table: Table, known: Collection[str] = ()) -> int | None:
     is_measure = standard_names([table.name(0)])[0] in ("x", "y", "longitude", "latitude", "area")
     is_index = table.has_index and not is_measure
     # An index, Netzschleuder's too, gives way to a column of labels that fits the graph as well.
-    if (is_index or table.name(0) == "index") and known and choices:
-        choices.append(0)
+    if known and choices:
+        choices += [0] * is_index + table.find("index")
     if not choices:
         choices = [at for at in range(len(table.columns)) if not table.is_numeric(at)]
         fits = known and not is_measure and set(known) <= set(table.texts(0))

@@ -231,6 +231,17 @@ def test_labels_in_a_large_file_stay_as_typed(saved, last):
     assert np.array_equal(graph.edges, graphs.path(len(names)).edges)
 
 
+def test_a_large_file_keeps_its_labels_in_any_column_and_in_order_of_first_sight(saved):
+    ends = np.random.default_rng(1).integers(0, 5000, (40_000, 2)).tolist()
+    graph = graphs.read(saved("".join(f"{a} {b}\n" for a, b in ends)), directed=True, loops=True)
+    assert list(graph.labels) == list(dict.fromkeys(end for pair in ends for end in pair))
+    assert graph.to_scipy()[graph.index(ends[-1][0]), graph.index(ends[-1][1])] == ends.count(
+        ends[-1]
+    )
+    rows = saved("p,q,1.1,1.10\n" * 25_000)
+    assert graphs.read(rows, source=3, target=4).labels == ("1.1", "1.10")
+
+
 @pytest.mark.parametrize("last", ["1 2", "1 2 3 4", "1 2 -3", "1 2 x"])
 def test_a_bad_line_far_down_is_reported_with_its_number(saved, last):
     text = "# c\n" + "".join(f"{at} {at + 1} 1\n" for at in range(22_000)) + f"\n{last}\n"
