@@ -7,11 +7,11 @@ therefore stepped here, by the embedded Runge-Kutta pair whose tableau the frame
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from .configuration import PAUSED, TIME_LIMIT
 from .field_calls import call_at, keep_small
-from .frame import Floats, Frame, Ints
+from .field_gauge import Gauge, unstick, watch
+from .frame import Floats, Ints
 from .jit import compiled
 
 # What became of a path.
@@ -21,33 +21,21 @@ _TANGENT_TOLERANCE = 1e-6
 _MOST_STEPS = 1e9
 
 
-class Paths(Frame):
+class Paths(Gauge):
     """Each row of `points` is a configuration, followed by a tangent vector if `width` allows."""
 
-    # The model's field: a compiled kernel and its frame, or else `plain`. It takes `x` to `out`.
-    routine: int
-    field_frame: int
-    plain: Callable[[], int]
-    x: Floats
-    out: Floats
     is_map: int
     n_shares: int  # how many chances each vertex holds, or 0
-    size: int
-    points: Floats
     n_points: int
-    width: int
     duration: float
-    direction: float  # -1 runs a flow backward
-    current: int  # the path in hand
     budget: int
     elapsed: Floats
-    steps: Floats
     growths: Floats  # the logarithm of each tangent's growth
     fates: Ints
     lows: Floats
     highs: Floats
-    scales: Floats
-    tolerance: float
+    slack: float  # the share of its field's peak by which a state may overstep a bound
+    scales: Floats  # the least size against which each coordinate of a tangent is measured
     nudge: float  # the distance over which tangents are taken
     tableau: Floats  # (STAGES + 1, STAGES); the last two rows give the result and its error
     trial: Floats
@@ -104,7 +92,8 @@ def _is_inside(c: Paths, at: int) -> bool:
     keep_small()
     inside = True
     for k in range(c.size):
-        inside &= (c.points[at + k] >= c.lows[k]) & (c.points[at + k] <= c.highs[k])
+        slack = c.slack * c.peaks[c.current * c.n_fields + k % c.n_fields]
+        inside &= (c.points[at + k] + slack >= c.lows[k]) & (c.points[at + k] - slack <= c.highs[k])
     return inside
 
 
@@ -147,7 +136,7 @@ def _try_step(c: Paths, at: int, h: float) -> float:
         for s in range(STAGES):
             error += c.tableau[STAGES * STAGES + s] * c.slopes[s * width + k]
         if k < c.size:
-            allowed = c.tolerance * (1e-3 * c.scales[k] + abs(c.trial[k]))
+            allowed = c.tolerance * (c.floors[c.current * c.size + k] + abs(c.trial[k]))
         else:
             allowed = _TANGENT_TOLERANCE * max(c.scales[k - c.size], abs(c.trial[k - c.size]))
         worst = max(worst, abs(h * error) / allowed) if math.isfinite(error) else math.inf
@@ -171,17 +160,21 @@ def _integrate(c: Paths) -> int:
         short_steps = short_steps + 1 if c.steps[p] * _MOST_STEPS < c.duration else 0
         if short_steps > 1000:
             return STALLED
+        c.time = max(c.elapsed[p], c.moment)
         error = _try_step(c, at, c.direction * h)
         factor = min(5.0, max(0.2, 0.9 * (error + 1e-10) ** -0.2))
         fresh = False
         if error > 1:
             c.steps[p] = h * factor
+            if h < 1e-12 * c.time:
+                unstick(c)
             continue
         c.steps[p] = max(h * factor, c.steps[p] if h == left else 0.0)
         c.elapsed[p] = c.duration if h == left else c.elapsed[p] + h
         for k in range(width):
             c.points[at + k] = c.trial[k]
             c.slopes[k] = c.slopes[(STAGES - 1) * width + k]  # the last stage is at the result
+        watch(c)
         if not _is_inside(c, at):
             return LEFT_SPACE
         if width > c.size:

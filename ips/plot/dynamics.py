@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,10 +28,12 @@ def phase_plane(
     *,
     limits: Any = None,
     starts: Any = (),
-    t_max: float = 100,
+    t_max: float | None = None,
     resolution: int = 150,
     basins: bool = True,
     legend: bool = True,
+    rtol: float | None = None,
+    atol: Any = None,
     ax: Any = None,
 ) -> Any:
     """Draw the nullclines, equilibria and basins of a flow or a map with two unknowns.
@@ -44,11 +47,14 @@ def phase_plane(
         By default, a window around the equilibria.
     starts : list of states
         Paths to draw, each up to `t_max`.
-    t_max : float
+    t_max : float, optional
+        By default, 100 generations of a map, or 100 times a flow's slowest typical time scale.
     resolution : int
         The number of cells along each axis.
     basins, legend : bool
         Whether to shade the basins of attraction, and whether to add a legend.
+    rtol, atol
+        As for `ips.simulate`.
     ax : matplotlib axes, optional
 
     Returns
@@ -61,15 +67,31 @@ def phase_plane(
     from ..solvers.deterministic.roots import search
     from ..solvers.deterministic.system import System
 
-    system = System(model, graph)
+    system = System(model, graph, rtol=rtol, atol=atol)
     if system.size != 2:
         raise InputError(
             f"a phase plane needs 2 unknowns, and {system.title} has {system.size} on this graph; "
             "for a slice through more, use ips.plot.basins(ips.basins(...))"
         )
     resolution = whole_number("resolution", resolution, 2)
+    if limits is not None:
+        window = _read_limits(system, limits)
+        system.take_hint(window.T)
     roots = search(system, 1).roots
-    window = _window(system, limits, np.reshape([root.orbit[0] for root in roots], (-1, 2)))
+    if limits is None:
+        window = _window(system, np.reshape([root.orbit[0] for root in roots], (-1, 2)))
+    else:  # a search of the window is surer there, and that of the whole space finds its edges
+        inner = copy.copy(system)
+        inner.low, inner.high = window.T
+        inner.take_hint(window.T)
+        roots += [
+            root
+            for root in search(inner, 1).roots
+            if root.isolated
+            and all(inner.distance(r.orbit[0], root.orbit[0]) > 1e-5 for r in roots)
+        ]
+    if t_max is None:
+        t_max = 100 if system.is_map else 100 / system.rates()[0]
     xs, ys = (
         low + (high - low) * (np.arange(resolution) + 0.5) / resolution for low, high in window
     )
@@ -79,7 +101,7 @@ def phase_plane(
     if basins:
         labels, fields = system.binding.graph.labels, system.fields
         keys = [(label, name) if fields else label for label in labels for name in fields or [0]]
-        found = map_basins(system, {}, dict(zip(keys, (xs, ys), strict=True)), 3000)
+        found = map_basins(system, {}, dict(zip(keys, (xs, ys), strict=True)), None)
         handles += _shade(ax, found)
     points = np.stack(np.meshgrid(xs, ys), axis=-1)
     changes = system(points) - system.is_map * points
@@ -219,16 +241,17 @@ def _heights(result: Any, variable: str, vertex: Any, field: str | None) -> tupl
     return states.values[:, labels.index(vertex)], f"{name} at vertex {vertex}"
 
 
-def _window(system: System, limits: Any, equilibria: Any) -> Any:
-    if limits is None:
-        least, most = equilibria.min(axis=0, initial=0), equilibria.max(axis=0, initial=0)
-        margin = np.where(most > least, 0.15 * (most - least), 1)
-        bounded = np.isfinite(system.high - system.low)
-        low = np.where(bounded, system.low, np.maximum(least - margin, system.low))
-        high = np.where(
-            bounded, system.high, np.minimum(np.maximum(most, low) + margin, system.high)
-        )
-        return np.column_stack([low, high])
+def _window(system: System, equilibria: Any) -> Any:
+    least, most = equilibria.min(axis=0, initial=0), equilibria.max(axis=0, initial=0)
+    margin = np.where(most > least, 0.15 * (most - least), system.unit)
+    # A state space far wider than anything in the model would leave nothing to see.
+    snug = system.high - system.low < 100 * np.maximum(most - least, system.reach)
+    low = np.where(snug, system.low, np.maximum(least - margin, system.low))
+    high = np.where(snug, system.high, np.minimum(np.maximum(most, low) + margin, system.high))
+    return np.column_stack([low, high])
+
+
+def _read_limits(system: System, limits: Any) -> Any:
     window = numbers("limits", limits)
     if window.shape in ((2,), (2, 2)) and np.isfinite(window).all():
         window = np.broadcast_to(window, (2, 2))

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from ...core.checks import numbers, positive_number, require_memory, whole_number
 from ...core.errors import InputError, brief, unknown
 from ...core.model import Model
+from ...engine.field_gauge import NO_DOUBT
 from ...engine.field_paths import ARRIVED, STALLED
 from ...engine.frame import Floats
 from ..recording import state_array
@@ -23,6 +24,7 @@ from .system import System
 
 UNDECIDED = -1
 _CAPTURE = 1e-4  # the relative distance from an attractor at which a path has arrived
+_PATIENCE = 3000
 _SETTLED = 1e-3
 _STAGE_GROWTH = 1.4
 
@@ -33,7 +35,9 @@ def basins(
     init: Any = None,
     *,
     over: Mapping[Any, Any],
-    t_max: float = 3000,
+    t_max: float | None = None,
+    rtol: float | None = None,
+    atol: Any = None,
     compiled: bool = True,
 ) -> Any:
     """Follow a flow or a map from every start on a grid, and tell which attractor each reaches.
@@ -54,10 +58,11 @@ def basins(
     over : dict
         The grid, one dimension for each entry: ``{0: xs, 1: ys}`` varies two vertices. With
         `Fields`, a key is ``(label, field)``, or a field's name to vary it at all vertices.
-    t_max : float
-        How long to follow each start.
-    compiled : bool
-        As for `simulate`.
+    t_max : float, optional
+        How long to follow each start. By default, 3000 generations of a map, or 3000 times a
+        flow's slowest typical time scale.
+    rtol, atol, compiled
+        As for `simulate`; `rtol` is 1e-7 by default.
 
     Returns
     -------
@@ -67,16 +72,24 @@ def basins(
         ``state`` is one of its points, ``period`` is 0 at an equilibrium, and ``share`` is its
         share of the grid. ``undecided`` is the share that is left.
     """
-    return map_basins(System(model, graph, compiled=compiled), init, over, t_max)
+    return map_basins(System(model, graph, None, compiled, rtol, atol), init, over, t_max)
 
 
-def map_basins(system: System, init: Any, over: Any, t_max: float) -> Any:
+def map_basins(system: System, init: Any, over: Any, t_max: float | None) -> Any:
     system.require_small("basins")
-    t_max = whole_number("t_max", t_max, 1) if system.is_map else positive_number("t_max", t_max)
+    if t_max is not None:
+        t_max = (
+            whole_number("t_max", t_max, 1) if system.is_map else positive_number("t_max", t_max)
+        )
     axes, starts = _grid(system, init, over)
+    system.take_hint(starts)
+    slowest, fastest = (1, 1) if system.is_map else system.rates()
+    # The steps are explicit, so the fastest rate sets what a long run costs.
+    t_max = t_max or min(_PATIENCE / slowest, 100 * _PATIENCE / fastest)
+    t_max = round(t_max) if system.is_map else t_max
     attractors = _Attractors(system)
     with np.errstate(all="ignore"):
-        labels, escaped = _classify(system, starts, t_max, attractors)
+        labels, escaped = _classify(system, starts, _stops(system, t_max, slowest), attractors)
     firsts = np.reshape([root.orbit[0] for root in attractors.roots], (-1, system.size))
     shares = np.bincount(labels + 1, minlength=len(firsts) + 1) / len(labels)
     order = np.array([k for k in sort_order(system, firsts) if shares[k + 1]], int)
@@ -120,7 +133,7 @@ def _grid(system: System, init: Any, over: Any) -> tuple[dict[str, Floats], Floa
         axes[name] = values
         columns.append(chosen)
     cells = math.prod(map(len, axes.values()))
-    require_memory(f"a grid of {cells} starts", cells * (64 + 48 * system.dynamics.size))
+    require_memory(f"a grid of {cells} starts", cells * (128 + 128 * system.dynamics.size))
     starts = np.tile(base, (cells, 1))
     for chosen, values in zip(columns, np.meshgrid(*axes.values(), indexing="ij"), strict=True):
         starts[:, chosen] = values.reshape(-1, 1)
@@ -141,34 +154,41 @@ def _coordinates(system: System, key: Hashable) -> tuple[str, NDArray[np.intp]]:
     return system.names()[at], np.array([at])
 
 
+def _stops(system: System, t_max: float, rate: float) -> Floats:
+    """The times at which to look at the paths."""
+    stages = int(math.log(max(t_max * rate / (8 if system.is_map else 2), 20), _STAGE_GROWTH))
+    stops = t_max / _STAGE_GROWTH ** np.arange(stages, -1, -1)
+    return np.unique(np.ceil(stops)) if system.is_map else stops
+
+
 def _classify(
-    system: System, starts: Floats, t_max: float, attractors: _Attractors
+    system: System, starts: Floats, stops: Floats, attractors: _Attractors
 ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """Advance in stages of growing length, retiring the paths that have arrived."""
     points = np.ascontiguousarray(system.full(starts))
-    labels, escaped = np.full(len(points), UNDECIDED), ~system.dynamics.is_inside(points)
-    sizes = np.abs(points).max(axis=0).reshape(system.dynamics.shape).max(axis=0)
-    scales = np.tile(np.where(sizes > 0, np.minimum(sizes, 1), 1), system.n)
-    stops = t_max / _STAGE_GROWTH ** np.arange(
-        int(math.log(max(t_max / 8, 20), _STAGE_GROWTH)), -1, -1
-    )
-    stops = np.unique(np.ceil(stops)) if system.is_map else stops
-    system.unit = system.free(scales)
-    cells = np.flatnonzero(~escaped)
-    points, steps = points[cells], np.full(len(cells), 1e-3 * stops[0])
+    labels, escaped = np.full(len(points), UNDECIDED), ~system.is_in_space(starts)
+    dynamics, cells, has_warned = system.dynamics, np.flatnonzero(~escaped), False
+    far = 100 * (system.reach + np.tile(np.abs(starts).reshape(-1, system.width).max(0), system.n))
+    points = points[cells]
+    history = dynamics.begin(points)
+    history.steps[:] = 1e-3 * stops[0]
     for stage, duration in enumerate(np.diff(stops, prepend=0)):
         if not len(cells):
             break
-        paths = system.dynamics.follow(points, duration, steps=steps, scales=scales)
-        going = paths.fates == ARRIVED
+        paths = dynamics.follow(points, duration, history)
+        is_sure = history.doubts == NO_DOUBT
+        if not (is_sure.all() or has_warned):
+            dynamics.warn_of_regrowth(int(history.doubts.max()), stops[stage])
+            has_warned = True
+        going = (paths.fates == ARRIVED) & is_sure
         # A path can also stall on a jump in a rule, or from stiffness, far from any blow-up.
-        bounded = (paths.fates == STALLED) & (np.abs(points).max(axis=1) < 100 * (1 + sizes.max()))
-        escaped[cells[~going & ~bounded]] = True
-        cells, points, steps = cells[going], points[going], steps[going]
+        bounded = (paths.fates == STALLED) & (np.abs(system.free(points)) < far).all(axis=1)
+        escaped[cells[~going & ~bounded & is_sure]] = True
+        cells, points, history = cells[going], points[going], history[going]
         found = attractors.reached_by(system.free(points), duration, len(stops) - 1 - stage)
         labels[cells] = found
         going = found == UNDECIDED
-        cells, points, steps = cells[going], points[going], steps[going]
+        cells, points, history = cells[going], points[going], history[going]
     return labels, escaped
 
 
@@ -211,6 +231,9 @@ class _Attractors:
         for number, (tree, scale, radius) in enumerate(self._targets[first:], first):
             leading = points[:, 0] / scale[0]
             near = (leading > tree.mins[0] - radius) & (leading < tree.maxes[0] + radius)
+            # An attractor may pass close to a face that its paths can never leave.
+            is_present = (tree.mins > 0) | (tree.maxes < 0)
+            near &= ~((points == 0) & is_present).any(axis=1)
             near = np.flatnonzero(near & (labels == UNDECIDED))
             distances = tree.query(points[near] / scale, p=np.inf, distance_upper_bound=radius)[0]
             labels[near[distances < radius]] = number

@@ -46,7 +46,7 @@ class Tracer:
     def __init__(self, system: System, parameter: str, span: tuple[float, float], period: int):
         self.system, self.parameter, self.span, self.period = system, parameter, span, period
         self._column = system.binding.ruleset.columns.index(parameter)
-        self.typical = system.unit
+        self.typical, self.largest = system.unit, system.reach
 
     def set(self, value: float) -> None:
         binding = self.system.binding
@@ -58,7 +58,13 @@ class Tracer:
     def metric(self, place: Floats) -> Floats:
         """The lengths that count as 1 near a place, so that steps are relative."""
         sizes = (np.abs(place[:-1]) + 0.2 * self.typical) * np.sqrt(self.system.size)
-        return np.append(sizes, self.span[1] - self.span[0])
+        return np.append(sizes, self.breadth(place[-1]))
+
+    def breadth(self, value: float) -> float:
+        """The change in the parameter that counts as 1: less near the low end of many decades."""
+        low, high = self.span
+        nearest = min(abs(low), abs(high)) if low * high > 0 else 1e-3 * (high - low)
+        return min(high - low, 20 * max(abs(value), nearest))
 
     def branch(self, seed: Floats, stops: list[Point]) -> list[Point]:
         """The whole curve through a root, or as far as one of the crossings in `stops`."""
@@ -95,7 +101,7 @@ class Tracer:
     def _linearise(self, place: Floats) -> tuple[Floats, Floats]:
         """The residual, and its Jacobian with a last column for the parameter."""
         point, value, (low, high) = place[None, :-1], place[-1], self.span
-        step = 1e-5 * min(high - low, max(abs(value), 1e-3 * (high - low)))
+        step = 1e-5 * min(high - low, max(abs(value), 1e-3 * self.breadth(value)))
         step *= 1 if value < (low + high) / 2 else -1  # the rules may make no sense past the span
         images = []
         for shift in (2 * step, step, 0):
@@ -115,8 +121,10 @@ class Tracer:
             sides[:-1, 0], sides[-1, 1] = -values, 1
             if not (np.isfinite(matrix).all() and np.isfinite(values).all()):
                 return None
+            rows = np.abs(matrix).sum(axis=1, keepdims=True)
+            rows[rows == 0] = 1
             try:
-                step, tangent = np.linalg.solve(matrix, sides).T
+                step, tangent = np.linalg.solve(matrix / rows, sides / rows).T
             except np.linalg.LinAlgError:
                 return None
             at_rounding = (np.abs(values) <= 1e-15 * np.abs(matrix[:-1]).sum(axis=1)).all()
@@ -178,7 +186,7 @@ class Tracer:
             if leaves:  # a branch meets a face of the state space where another crosses it
                 events = [event for event in events if self._gap(event, point) > 1e-5]
             points += [*events, point]
-            if leaves or closes or (np.abs(point.place[:-1]) > _FAR * self.typical).any():
+            if leaves or closes or (np.abs(point.place[:-1]) > _FAR * self.largest).any():
                 return points, closes
             # Slow down as a mode nears neutral, lest it cross and return within one step.
             was, now = (np.abs(self.system.growth(p.eigenvalues)).min() for p in (last, point))
@@ -195,7 +203,7 @@ class Tracer:
     def _on_edge(self, point: Point) -> Point:
         """Move a point that is a hair from the end of the span exactly onto it."""
         for end in self.span:
-            if abs(point.place[-1] - end) < 1e-8 * (self.span[1] - self.span[0]):
+            if abs(point.place[-1] - end) < 1e-8 * self.breadth(end):
                 self.set(end)
                 for root in newton(self.system, point.place[None, :-1], self.period):
                     if self.system.distance(root, point.place[:-1]) < 1e-6:

@@ -37,8 +37,8 @@ def continuation(
     """Trace the equilibria as one parameter varies, and locate their bifurcations.
 
     Branches are followed around folds, from every equilibrium found at six values of the
-    parameter, and from the points where they cross. A closed branch that lies wholly between two
-    of those values is missed.
+    parameter (ten if it spans decades), and from the points where they cross. A closed branch that
+    lies wholly between two of those values is missed.
 
     Parameters
     ----------
@@ -92,7 +92,8 @@ def continuation(
             "conserve a quantity, none is isolated"
         )
     sizes = np.abs(seeds)[:, :-1].reshape(-1, system.width).max(axis=0)
-    tracer.typical = np.maximum(np.tile(sizes, system.n), system.unit)
+    tracer.largest = np.maximum(np.tile(sizes, system.n), tracer.largest)
+    tracer.typical = system.unit
     return _table(tracer, _trace(tracer, seeds)).assign_attrs(doubts="; ".join(doubts))
 
 
@@ -113,17 +114,31 @@ def _read_span(model: Model, over: Any) -> tuple[str, tuple[float, float]]:
     return name, (float(span[0]), float(span[1]))
 
 
+def _stations(low: float, high: float) -> list[float]:
+    """Evenly through the span, and evenly in the logarithm too if it covers decades."""
+    inner = np.array(_STATIONS[1:-1])
+    values = low + (high - low) * inner
+    if low * high > 0 and not 0.01 <= high / low <= 100:
+        values = np.append(values, low * (high / low) ** inner)
+    return [*values.tolist(), low, high]
+
+
 def _searched_seeds(tracer: Tracer) -> tuple[list[Floats], tuple[str, ...]]:
     seeds: list[Floats] = []
     doubts: list[str] = []
-    for station in (*_STATIONS[1:-1], 0, 1):
-        value = float(np.interp(station, (0, 1), tracer.span))
+    system, units, reaches = tracer.system, [], []
+    for value in _stations(*tracer.span):
         tracer.set(value)
-        found = search(tracer.system, tracer.period)
+        # At an end, a rate is often zero: that hides scales, and degeneracy there hides no branch.
+        is_inner = value not in tracer.span
+        system.measure()
+        found = search(system, tracer.period)
         seeds += [np.append(root.orbit[0], value) for root in found.roots if root.isolated]
-        # At an end, a rate is often zero, and degeneracy there hides no branch.
-        if 0 < station < 1:
+        if is_inner:
             doubts += found.doubts
+            units.append(system.unit)
+            reaches.append(system.reach)
+    system.unit, tracer.largest = np.min(units, axis=0), np.max(reaches, axis=0)
     return seeds, tuple(dict.fromkeys(doubts)) if seeds else ()
 
 
@@ -134,7 +149,9 @@ def _guessed_seeds(tracer: Tracer, value: Any, guesses: Any) -> list[Floats]:
             f"span, not {brief(value)}"
         )
     tracer.set(value)
+    tracer.system.measure()
     found = search(tracer.system, tracer.period, tracer.system.read_guesses(guesses))
+    tracer.largest = tracer.system.reach
     return [np.append(root.orbit[0], value) for root in found.roots if root.isolated]
 
 
@@ -171,13 +188,15 @@ def _seeds_near(tracer: Tracer, crossing: Point) -> list[Floats]:
     """Roots just before and after a crossing, sought along its most nearly neutral directions."""
     system, point, value = tracer.system, crossing.place[:-1], crossing.place[-1]
     tracer.set(value)
-    neutral = np.linalg.svd(system.residual(point[None], tracer.period)[1][0])[2][-2:]
+    metric = tracer.metric(crossing.place)[:-1]
+    jacobian = system.residual(point[None], tracer.period)[1][0]
+    neutral = np.linalg.svd(jacobian * metric / metric[:, None])[2][-2:]
     angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
     directions = np.column_stack([np.cos(angles), np.sin(angles)])[:, -len(neutral) :] @ neutral
-    reach = np.geomspace(1e-3, 0.3, 5)[:, None, None] * tracer.metric(crossing.place)[:-1].mean()
+    reach = np.geomspace(1e-3, 0.3, 5)[:, None, None] * metric
     seeds = []
     for shift in (-1e-3, 1e-3):
-        nearby = float(np.clip(value + shift * np.ptp(tracer.span), *tracer.span))
+        nearby = float(np.clip(value + shift * tracer.breadth(value), *tracer.span))
         tracer.set(nearby)
         catalogue = Catalogue(system, tracer.period)
         catalogue.try_starts((point + reach * directions).reshape(-1, system.size))
@@ -194,7 +213,9 @@ def _table(tracer: Tracer, branches: list[list[Point]]) -> Any:
         tracer.set(places[at, -1])
         turn = system.orbit(places[at, :-1], tracer.period)
         same_value = [
-            k for k in events if places[at, -1] - places[k, -1] < 1e-5 * np.ptp(tracer.span)
+            k
+            for k in events
+            if places[at, -1] - places[k, -1] < 1e-5 * tracer.breadth(places[k, -1])
         ]
         if not any((system.distance(turn, places[k, :-1]) < 1e-2).any() for k in same_value):
             events.append(at)  # a crossing is met on both of its branches, and listed once

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import copy
+import sys
+import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +16,18 @@ from ...core.binding import Binding, Row
 from ...core.errors import InputError, RuleError, SolverError, brief
 from ...core.graph import arcs_of
 from ...core.ruleset import Ruleset
-from ...engine import field, field_paths
+from ...engine import field, field_gauge, field_paths
 from ...engine.configuration import PAUSED
 from ...engine.field_paths import ARRIVED, LEFT_SPACE, RULE_FAILED, STAGES, Paths
 from ...engine.frame import Floats, zeros
 from ...engine.hooks import load
 from ...engine.kernels import kernel
+from .history import History, begin
 from .tolerances import checked_tolerances
 
+G = TypeVar("G", bound=field_gauge.Gauge)
+
+_PATH_TOLERANCE = 1e-7
 _MOST_PAIRS = 2**30
 _WORK_IN_A_SLICE = 2**22  # vertices and arrows visited between chances for Ctrl-C
 _KERNELS = {"flow": field.evaluate_flow, "shares": field.evaluate_shares, "map": field.evaluate_map}
@@ -62,8 +68,12 @@ class Dynamics:
         self._evaluate = _KERNELS["shares" if ruleset.holds_shares else ruleset.family]
         # Without the outcomes, so that each new `until` compiles only its tests.
         self._rules = _with_ruleset(binding, ruleset.without_outcomes())
-        self._lows = np.tile([part.low - binding.slack for part in parts], self.shape[0])
-        self._highs = np.tile([part.high + binding.slack for part in parts], self.shape[0])
+        self._space = np.tile([(part.low, part.high) for part in parts], (self.shape[0], 1)).T
+        # A flow may overstep a bound by this share of the bound and of its field's size.
+        self.slack = max(1e-6, 100 * (self.rtol or 0))
+        bounds = np.where(np.abs(self._space) < sys.float_info.max, np.abs(self._space), 0)
+        leeway = self.slack * bounds + 100 * np.resize(self.atol or 0.0, self.size)
+        self._lows, self._highs = self._space + (not self.is_map) * leeway * [[-1], [1]]
 
     def __call__(self, points: Floats) -> Floats:
         """The derivative or the next generation of each point; NaN where a rule fails."""
@@ -88,27 +98,31 @@ class Dynamics:
         if self.binding.ruleset.outcomes:
             self._judge[0].suspends_all = suspend_all
 
+    def begin(self, points: Floats) -> History:
+        """The history that `follow` needs of paths from these points."""
+        return begin(self, points, self.rtol or _PATH_TOLERANCE)
+
     def follow(
         self,
         points: Floats,
         duration: float,
+        history: History | None = None,
         *,
-        steps: Floats | None = None,
         scales: Floats | None = None,
         direction: int = 1,
         pulse: Callable[[float], None] | None = None,
     ) -> Paths:
         """Move each row of `points` on, in place; the frame returned tells how each fared.
 
-        A row of twice the size carries a tangent. Flows need each row's first step in `steps`,
-        and each coordinate's typical size in `scales`.
+        A row of twice the size carries a tangent, and needs each coordinate's unit in `scales`.
         """
         c, follow = self._paths
         count, width = points.shape
         if c.width != width:
             c.set(width=width, trial=zeros(width))
             c.slopes = zeros(width * (1 if self.is_map else STAGES))
-        c.set(points=points, n_points=count, duration=duration, current=0, steps=steps)
+        c.set(points=points, n_points=count, duration=duration, current=0)
+        c.set(**vars(history) if history else {"peaks": np.zeros(count * self.shape[1])})
         c.set(elapsed=np.zeros(count), growths=np.zeros(count), fates=np.zeros(count, np.int64))
         c.set(scales=scales, direction=direction)
         self._field[0].set(points=c.x, values=c.out, n_points=1)
@@ -119,28 +133,70 @@ class Dynamics:
             if pulse:
                 pulse(float(c.elapsed[c.current]))
 
+    def gauge(
+        self, history: History, tolerance: float, direction: int = 1
+    ) -> Callable[[Floats, float, float | None], int]:
+        """For one path that SciPy steps: takes its point and time, and the step that led there.
+
+        That updates the history and returns what `watch` does. With no step, it tries `unstick`.
+        """
+        c = self._equip(field_gauge.Gauge(**vars(history)))
+        c.set(points=zeros(self.size), width=self.size, tolerance=tolerance, direction=direction)
+        frame = self._field[0]
+
+        def note(point: Floats, time: float, step: float | None) -> int:
+            main = field_gauge.unstick if step is None else field_gauge.watch
+            c.points[:], c.time, c.steps[0] = point, time, step or c.steps[0]
+            frame.points, frame.values, frame.n_points = c.x, c.out, 1
+            return self._guarded(kernel(main, type(c)) if self._compiled else main, c)
+
+        return note
+
+    def warn_of_regrowth(self, at: int, now: float) -> None:
+        vertex, part = divmod(at, self.shape[1])
+        name = (self.binding.model.state.fields or ("the state",))[part]
+        cure = "Lower atol, or leave it out" if self.atol else (
+            f"Write the model in the logarithm of {name}, or, if a rule subtracts nearly equal "
+            "numbers as in 1 - exp(-x), avoid that as -expm1(-x) does"
+        )  # fmt: skip
+        warnings.warn(
+            f"by time {now:.6g}, {name} in {self.title} fell too low to be followed at vertex "
+            f"{brief(self.binding.graph.labels[vertex])}, and could grow again from rounding "
+            f"errors, so what follows is in doubt. {cure}",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+
+    def by_field(self, values: Floats) -> Floats:
+        """The largest value of each field, over the vertices."""
+        return np.asarray(values.reshape(*values.shape[:-1], *self.shape).max(axis=-2))
+
     def require_arrival(self, c: Paths, began: float) -> None:
         """Raise unless a single path, which set out at time `began`, reached its end."""
         point, now = c.points[: self.size], began + c.elapsed[0]
         if c.fates[0] == LEFT_SPACE:
-            self.require_inside(point, now)
+            self.require_inside(point, now, c.peaks[: self.shape[1]])
         if c.fates[0] == RULE_FAILED:
             raise self.failure(c.x.copy(), now)
         if c.fates[0] != ARRIVED:
             raise self.stall(point, now, "the steps became too small")
 
-    def is_inside(self, points: Floats) -> Any:
-        """Whether each point is in the state space, give or take a solver's tolerance."""
-        return ((points >= self._lows) & (points <= self._highs)).all(axis=-1)
+    def is_inside(self, points: Floats, sizes: Floats) -> Any:
+        """Whether each point is in the state space, give or take an error in fields of a size."""
+        inside = ((points >= self._lows) & (points <= self._highs)).all(axis=-1)
+        return inside if inside.all() else self._within(points, sizes).all(axis=-1)
 
-    def nearest(self, point: Floats) -> Floats:
-        """The closest point that is exactly in the state space."""
-        lows, highs = np.transpose([(p.low, p.high) for p in self.binding.model.state.parts])
-        return np.asarray(np.clip(point.reshape(self.shape), lows, highs)).ravel()
+    def _within(self, points: Floats, sizes: Floats) -> Any:
+        slack = (not self.is_map) * self.slack * np.tile(sizes, self.shape[0])
+        return (points + slack >= self._lows) & (points - slack <= self._highs)
 
-    def require_inside(self, point: Floats, now: float) -> None:
-        if not self.is_inside(point):
-            at = int(np.argmin((point >= self._lows) & (point <= self._highs)))
+    def nearest(self, points: Floats) -> Floats:
+        """The closest points that are exactly in the state space."""
+        return np.asarray(np.clip(points, *self._space))
+
+    def require_inside(self, point: Floats, now: float, sizes: Floats) -> None:
+        if not self.is_inside(point, sizes):
+            at = int(np.argmin(self._within(point, sizes)))
             space = self.binding.model.state.parts[at % self.shape[1]]
             what = f"left its state space {space}" if np.isfinite(point[at]) else "blew up"
             raise SolverError(f"{self._when(now)}, {self.title} {what}: {self._entry(point, at)}")
@@ -211,13 +267,20 @@ class Dynamics:
         tests = _with_ruleset(self.binding, self.binding.ruleset.only_outcomes())
         return self._loaded(field.first_outcome, field.Judge(tests))
 
-    @cached_property
-    def _paths(self) -> tuple[Paths, Callable[[Any], int]]:
+    def _equip(self, c: G) -> G:
+        """Let a frame's kernels call the field."""
         frame, evaluate = self._field
         self(np.zeros(0))  # a kernel gives its address when it runs
-        c = Paths(routine=frame.routine, field_frame=frame.address, plain=lambda: evaluate(frame))
-        c.set(size=self.size, x=zeros(self.size), out=zeros(self.size), is_map=self.is_map)
-        c.set(lows=self._lows, highs=self._highs, tolerance=1e-7, nudge=1e-7)
+        c.set(routine=frame.routine, field_frame=frame.address, plain=lambda: evaluate(frame))
+        c.set(size=self.size, n_fields=self.shape[1], is_fixed=bool(self.atol))
+        c.set(**{name: zeros(self.size) for name in ("x", "out", "here", "noise", "bend")})
+        return c
+
+    @cached_property
+    def _paths(self) -> tuple[Paths, Callable[[Any], int]]:
+        c = self._equip(Paths(is_map=self.is_map, slack=self.slack * (not self.is_map)))
+        c.set(lows=self._lows.copy(), highs=self._highs.copy(), nudge=1e-7)
+        c.tolerance = self.rtol or _PATH_TOLERANCE
         c.n_shares = self.shape[1] * self.binding.ruleset.holds_shares
         if not self.is_map:
             c.tableau = _dormand_prince()

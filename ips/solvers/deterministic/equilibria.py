@@ -30,8 +30,7 @@ def equilibria(
     graph : Graph, optional
         As for `simulate`.
     within : (low, high) or dict of them by field, optional
-        The region to search; by default, the whole state space. Give it if the states are much
-        smaller than 1, since it also sets the scale on which two are told apart.
+        The region to search; by default, the whole state space.
     guesses : list of states, optional
         Start only from these, as on a large system.
     compiled : bool

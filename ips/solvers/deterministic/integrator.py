@@ -128,9 +128,9 @@ class Integrator:
                 end = first if first > self.time else end
                 ending = dynamics.outcome(stepper.at(end))
         point = stepper.at(end)
-        if not dynamics.is_inside(point):
-            end = self._first_time(stepper, lambda x: not dynamics.is_inside(x), end)
-            dynamics.require_inside(stepper.at(end), end)
+        if not dynamics.is_inside(point, stepper.peaks):
+            end = self._first_time(stepper, lambda x: not dynamics.is_inside(x, stepper.peaks), end)
+            dynamics.require_inside(stepper.at(end), end, stepper.peaks)
         self._point, self.time = point.copy(), end
         return ending
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.checks import positive_number, real_number, whole_number
 from ...core.model import Model
+from ...engine.field_gauge import NO_DOUBT
 from .system import System
 
 _BLOCKS = 20
@@ -21,6 +22,8 @@ def lyapunov(
     *,
     t_max: float,
     transient: float | None = None,
+    rtol: float | None = None,
+    atol: Any = None,
     compiled: bool = True,
 ) -> Any:
     """Measure the mean rate at which a small disturbance grows along one path.
@@ -38,6 +41,8 @@ def lyapunov(
         The time to average over, after the transient; for a map, at least 20 generations.
     transient : float, optional
         The time to leave out at first; by default a tenth of `t_max`.
+    rtol, atol
+        As for `simulate`; `rtol` is 1e-7 by default.
 
     Returns
     -------
@@ -46,6 +51,11 @@ def lyapunov(
         ``se``, from 20 consecutive blocks; and the ``running`` mean over ``time``. The exponent
         is minus infinity if a map wipes the disturbance out.
 
+    Warns
+    -----
+    RuntimeWarning
+        If a state falls too low to be followed, and could grow again.
+
     Raises
     ------
     SolverError
@@ -53,7 +63,7 @@ def lyapunov(
     """
     import xarray as xr
 
-    system = System(model, graph, compiled=compiled)
+    system = System(model, graph, None, compiled, rtol, atol)
     if system.is_map:
         t_max = whole_number("t_max (generations of a map)", t_max, _BLOCKS)
         transient = t_max // 10 if transient is None else whole_number("transient", transient)
@@ -63,15 +73,22 @@ def lyapunov(
     ends = np.linspace(0, t_max, _BLOCKS + 1)
     ends = np.round(ends) if system.is_map else ends
     dynamics, start = system.dynamics, system.full(system.read(init, "init"))
-    scales = np.full(dynamics.size, min(1.0, float(np.abs(start).max())) or 1.0)
-    path, steps = np.r_[start, start][None], np.array([1e-6 * t_max])
+    system.take_hint(system.free(start))
+    scales = np.ones(dynamics.size) if system.binding.ruleset.holds_shares else system.unit
+    path, history = np.r_[start, start][None], dynamics.begin(start[None])
+    point, tangent = path[0, : dynamics.size], path[0, dynamics.size :]
     growths: list[float] = []
     for began, duration in zip([0, *(transient + ends)], [transient, *np.diff(ends)], strict=False):
         if not growths or growths[-1] == -math.inf:
-            path[0, dynamics.size :] = _disturbance(system, path[0, : dynamics.size], scales)
-        paths = dynamics.follow(path, duration, steps=steps, scales=scales)
+            tangent[:] = _disturbance(system, point, scales)
+        was_sure, length = history.doubts[0] == NO_DOUBT, math.hypot(*tangent / scales)
+        paths = dynamics.follow(path, duration, history, scales=scales)
+        if was_sure and history.doubts[0] != NO_DOUBT:
+            dynamics.warn_of_regrowth(int(history.doubts[0]), began + paths.elapsed[0])
         dynamics.require_arrival(paths, began)
-        growths.append(float(paths.growths[0]))
+        # The tangent is kept to a length relative to the state, which may itself have grown.
+        stretch = math.hypot(*tangent / scales) / length
+        growths.append(float(paths.growths[0]) + math.log(stretch or 1))
     with np.errstate(invalid="ignore"):
         se = np.std(growths[1:] / np.diff(ends), ddof=1) / math.sqrt(_BLOCKS)
     running = np.cumsum(growths[1:]) / ends[1:]

@@ -28,6 +28,8 @@ def periodic_orbits(
     period: int | None = None,
     within: Any = None,
     guesses: Any = None,
+    rtol: float | None = None,
+    atol: Any = None,
     compiled: bool = True,
 ) -> Findings[Orbit]:
     """Find a map's orbits of one period, or a flow's limit cycles, with their stability.
@@ -45,6 +47,8 @@ def periodic_orbits(
         For a map, the least period, up to 64; by default 2. A flow's periods are found.
     within, guesses, compiled
         As for `equilibria`.
+    rtol, atol
+        As for `simulate`. By default, a cycle is refined with `rtol` at 1e-10.
 
     Returns
     -------
@@ -62,7 +66,7 @@ def periodic_orbits(
     SolverError
         If no guess leads to an orbit.
     """
-    system = System(model, graph, within, compiled)
+    system = System(model, graph, within, compiled, rtol, atol)
     system.require_small("periodic_orbits")
     starts = None if guesses is None else system.read_guesses(guesses)
     if not system.is_map:
@@ -105,7 +109,8 @@ def _cycle_starts(system: System) -> Floats:
         near = near + reach * rng.standard_normal(near.shape) / np.sqrt(system.size)
         starts = np.concatenate([near, starts[: _CYCLE_STARTS // 2]])
         # From very far out, a path would spend all its steps on the way in.
-        starts = starts[np.abs(starts).max(axis=1) < 100 * np.abs(centres).max(initial=1)]
+        far = 100 * np.maximum(np.abs(centres).max(axis=0), system.unit)
+        starts = starts[(np.abs(starts) < far).all(axis=1)]
     return np.asarray(starts[system.holds(starts)])
 
 

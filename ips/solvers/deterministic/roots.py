@@ -55,7 +55,7 @@ def examine(system: System, point: Floats, period: int) -> Root:
 
 def sort_order(system: System, points: Floats) -> NDArray[np.intp]:
     """Lexical order, which rounding errors do not upset."""
-    return np.lexsort(np.round(points / system.unit, 6).T[::-1])
+    return np.lexsort(np.round(np.arcsinh(points / system.unit), 6).T[::-1])
 
 
 def newton(system: System, starts: Floats, period: int) -> Floats:
@@ -78,13 +78,17 @@ def _converge(system: System, points: Floats, period: int) -> Floats:
         scale = system.scale(points)
         sensitivity = (np.abs(jacobians) @ scale[..., None])[..., 0] + system.is_map * scale
         misfit = np.where(values == 0, 0, np.abs(values) / sensitivity).max(axis=1)
-        steps = _solve(jacobians, -values)
+        rows = np.where(sensitivity > 0, sensitivity, 1)
+        steps = scale * _solve(jacobians * scale[:, None] / rows[..., None], -values / rows)
         stride = (np.abs(steps) / scale).max(axis=1)
-        done = (misfit < 1e-15) | ((stride < 1e-12) & (misfit < 1e-11))
+        # Beside a fast exchange a slow drift is a small misfit, but not beside the terms in play.
+        terms = (np.abs(jacobians) @ np.abs(points)[..., None])[..., 0]
+        is_rounding = (np.abs(values) <= 1e-15 * (terms + system.is_map * scale)).all(axis=1)
+        done = is_rounding | ((stride < 1e-12) & (misfit < 1e-11))
         if iteration == _ITERATIONS - 1:  # multiple roots are approached slowly, or with noise
             done |= (misfit < 1e-13) | ((stride < SAME) & (misfit < SAME) & (stride > misfit / 2))
         # Far out, a field that is exactly flat has underflowed.
-        underflow = (sensitivity == 0).any(axis=1) & (scale > 20).any(axis=1)
+        underflow = (sensitivity == 0).any(axis=1) & (scale > 100 * system.reach).any(axis=1)
         roots.append(points[done & ~underflow])
         moved = points + steps * np.minimum(1, 2 / stride)[:, None]
         moved = _snapped(system, np.clip(moved, system.low, system.high), 1e-14)
@@ -218,10 +222,18 @@ def draw_starts(system: System, count: int, known: Floats, rng: np.random.Genera
 
     decades = np.clip(0.5 + rng.standard_cauchy(shape), -9, 12)
     sizes = 10 ** np.where(some(0.5), decades[:, :1], by_field(decades)) * rng.random(shape)
+    # Half are about the unit, and the rest up to and about the reach.
+    upward = some(0.5) * by_field(np.minimum(2 * rng.random(shape), 1))
+    sizes *= system.unit * (system.reach / system.unit) ** upward
+    is_snug = np.isfinite(high - low) & (some(0.5) | (high - low < 100 * system.unit))
     signs = rng.choice([-1, 1], shape)
     with np.errstate(invalid="ignore"):
         points = np.select(
-            [np.isfinite(high - low), np.isfinite(low), np.isfinite(high)],
+            [
+                is_snug,
+                np.isfinite(low) & (some(0.5) | (low >= 0)),
+                np.isfinite(high) & (some(0.5) | (high <= 0)),
+            ],
             [
                 low + (high - low) * rng.random(shape) ** np.where(some(0.7), 1, 4),
                 low + sizes,

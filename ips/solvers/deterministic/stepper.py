@@ -16,8 +16,10 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...core.checks import require_memory
 from ...core.errors import RuleError
 from ...core.graph import arcs_of
+from ...engine.field_gauge import NO_DOUBT
 from ...engine.frame import Floats
 from .dynamics import Dynamics
+from .history import begin
 
 SWITCHING = "DOP853+implicit"
 METHODS = ("LSODA", SWITCHING, "RK45", "RK23", "DOP853", "BDF", "Radau")
@@ -40,8 +42,10 @@ class Stepper:
         self._method = "DOP853" if self._switches else method
         self.began = self.time = now
         self.point, self.count, self.longest_step = point, 0, 0.0
-        largest = float(np.abs(point).max())
-        self._floor = 1e-3 * (max(largest, 1e-200) if 0 < largest < 1 else 1.0)
+        self._history = begin(dynamics, point[None], self._tolerance, now)
+        self._note = dynamics.gauge(self._history, self._tolerance)
+        self.peaks: Floats = self._history.peaks[0]
+        self._atol, self._has_warned = np.zeros(len(point)), False
         self._bad_point: Floats | None = None
         self._solver: Any = None
         self._between: Any = None
@@ -51,8 +55,12 @@ class Stepper:
         slope = self._field(point)
         if not np.isfinite(slope).all():
             raise dynamics.failure(point, now)
-        speed = float(np.abs(slope).max()) / (largest or 1.0)
-        self._first_step = max(1e-6 / max(speed, 1e-6), 1e-14 * now)
+        self._first_step = float(self._history.steps[0])
+
+    @property
+    def _tolerance(self) -> float:
+        is_sparse = self._method in ("BDF", "Radau")
+        return self._dynamics.rtol or (_SPARSE_TOLERANCE if is_sparse else _TOLERANCE)
 
     def at(self, time: float) -> Floats:
         """The solution at a time within the last step."""
@@ -80,8 +88,14 @@ class Stepper:
         self._first_step, self._between = self.time - self.began, None
         self.count += 1
         self.longest_step = max(self.longest_step, self.time - self.began)
+        doubt = self._note(self.point, self.time, self._first_step)
+        if doubt != NO_DOUBT and not self._has_warned:
+            self._has_warned = True
+            self._dynamics.warn_of_regrowth(doubt, self.time)
 
     def _try_step(self) -> bool:
+        # The solver reads this array at each step.
+        np.multiply(self._history.floors[0, self._order], self._tolerance, out=self._atol)
         # Taking the solver out means that an interrupted step leaves none half done.
         solver, self._solver, self._bad_point = self._solver, None, None
         with np.errstate(all="ignore"):
@@ -95,6 +109,9 @@ class Stepper:
         if self._bad_point is not None:
             return False
         if message or not (solver.t > self.time and np.isfinite(solver.y).all()):
+            if self._note(self.point, self.time, None):
+                self._first_step = 1e-13 * max(self.time, self._history.moment)
+                return self._try_step()
             cause = f"{self._method}: {(message or 'the steps became too small').rstrip('.')}"
             raise self._dynamics.stall(self.point, self.time, cause)
         self._solver = solver
@@ -112,16 +129,16 @@ class Stepper:
     def _field(self, point: Floats) -> Floats:
         """A decaying state oversteps 0 by rounding, where a rule like x ** 1.5 has no value."""
         slope = self._dynamics(point)
-        if np.isnan(slope[0]) and self._dynamics.is_inside(point):
+        if np.isnan(slope[0]) and self._dynamics.is_inside(point, self.peaks):
             return self._dynamics(self._dynamics.nearest(point))
         return slope
 
     def _new_solver(self) -> Any:
         size, fields = self._dynamics.size, self._dynamics.shape[1]
-        options: dict[str, Any] = {"rtol": _TOLERANCE, "first_step": self._first_step}
+        options: dict[str, Any] = {"rtol": self._tolerance, "first_step": self._first_step}
         if self._method in ("BDF", "Radau"):
             pattern = sparse.kron(self._reach, np.ones((fields, fields), bool), format="csc")
-            options.update(rtol=_SPARSE_TOLERANCE, jac_sparsity=pattern)
+            options.update(jac_sparsity=pattern)
         elif self._method == "LSODA" and size > MOST_DENSE:
             vertices, band = self._banded
             require_memory(f"LSODA's Jacobian of {size} unknowns", 8 * size * min(size, 3 * band))
@@ -129,10 +146,7 @@ class Stepper:
                 self._order = (vertices[:, None] * fields + np.arange(fields)).ravel()
                 self._back = np.argsort(self._order)
                 options.update(lband=band, uband=band)
-        options["rtol"] = self._dynamics.rtol or options["rtol"]
-        options["atol"] = options["rtol"] * self._floor
-        if self._dynamics.atol:
-            options["atol"] = np.tile(self._dynamics.atol, self._dynamics.shape[0])
+        self._atol = options["atol"] = self._history.floors[0, self._order] * self._tolerance
         kind = getattr(integrate, self._method)
         return kind(self._slope, self.time, self.point[self._order].copy(), _FOR_EVER, **options)
 
@@ -163,14 +177,21 @@ class Stepper:
         if size * band < 2**28 and self._stiff_steps * step_cost >= 0.05 * size * band**2:
             narrow = LSODA_IS_REENTRANT and size * band < 2**22
             self._method, self._switches, self._solver = "LSODA" if narrow else "BDF", False, None
+            if self._dynamics.atol:
+                self._history.floors[0] = np.resize(self._dynamics.atol, size) / self._tolerance
+            self._note = self._dynamics.gauge(self._history, self._tolerance)
 
     def _fastest_rate(self) -> float:
         """The Jacobian's spectral radius, roughly, by power iteration."""
         here = self._dynamics(self.point)
-        nudge = 1e-7 * (float(np.linalg.norm(self.point)) + self._floor)
+        sizes = np.abs(self.point) + self._history.floors[0]
+        sizes = np.tile(self._dynamics.by_field(sizes), self._dynamics.shape[0])
+        nudge = 1e-7 * np.sqrt(len(here))
         change = np.random.default_rng(0).standard_normal(len(here))
-        for _ in range(10):
-            if not 0 < (length := np.linalg.norm(change)) < np.inf:
-                return 0.0
-            change = self._dynamics(self.point + change * (nudge / length)) - here
-        return float(np.linalg.norm(change)) / nudge
+        with np.errstate(all="ignore"):
+            for _ in range(10):
+                if not 0 < (length := np.linalg.norm(change)) < np.inf:
+                    return 0.0
+                near = self.point + sizes * change * (nudge / length)
+                change = (self._dynamics(near) - here) / sizes
+            return float(np.linalg.norm(change) / nudge)

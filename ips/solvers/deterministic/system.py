@@ -14,6 +14,7 @@ from ...core.checks import numbers
 from ...core.errors import InputError, brief, unknown
 from ...engine.frame import Floats
 from .dynamics import Dynamics
+from .units import find_units
 
 MOST_UNKNOWNS = 2000
 _DIFFERENCE = 6e-6  # balances truncation against rounding in second-order differences
@@ -22,17 +23,26 @@ _DIFFERENCE = 6e-6  # balances truncation against rounding in second-order diffe
 class System:
     """Arrays of points have one row each. Chances add up to 1, so the first is no coordinate.
 
-    `low` and `high` bound the region of interest, and may be infinite.
+    `low` and `high` bound the region of interest, and may be infinite. `unit` is each
+    coordinate's smallest scale, and `reach` about the largest size at which it may rest.
     """
 
-    def __init__(self, model: Any, graph: Any, within: Any = None, compiled: bool = True) -> None:
+    def __init__(
+        self,
+        model: Any,
+        graph: Any,
+        within: Any = None,
+        compiled: bool = True,
+        rtol: Any = None,
+        atol: Any = None,
+    ) -> None:
         self.binding = binding = Binding.of(model, graph, until=())
         if binding.ruleset.family == "jump":
             raise InputError(
                 f"{type(model).__name__} is stochastic, and this needs a flow or a map, such as "
                 "ips.mean_field(model)"
             )
-        self.dynamics = Dynamics(binding, bool(compiled))
+        self.dynamics = Dynamics(binding, bool(compiled), rtol, atol)
         self.is_map, self.title = self.dynamics.is_map, self.dynamics.title
         self.n, self._skipped = binding.graph.n_vertices, int(binding.ruleset.holds_shares)
         state = binding.model.state
@@ -43,7 +53,40 @@ class System:
         self.width, self.size = len(space), self.n * len(space)
         self._floor, self._ceiling = np.tile(space, (self.n, 1)).T
         self.low, self.high = np.tile(region, (self.n, 1)).T
-        self.unit = np.minimum(self.high - self.low, 1.0)
+        self.measure()
+
+    def measure(self) -> None:
+        """Take the scales from the rules, at the parameters' present values."""
+        found = find_units(self.dynamics)
+        self._own_unit = np.tile(found.unit[self._skipped :], self.n)
+        self._own_reach = np.tile(found.reach[self._skipped :], self.n)
+        self.take_hint(np.zeros((1, self.size)))
+
+    def take_hint(self, points: Floats) -> None:
+        """Where the rules set no scale, take it from these states, or else from the region."""
+        given = np.tile(np.abs(points).reshape(-1, self.width).max(axis=0), self.n)
+        extent = self.high - self.low
+        given = np.where(given > 0, given, np.where(np.isfinite(extent), extent, 1.0))
+        self.unit: Floats = np.minimum(
+            np.where(np.isnan(self._own_unit), given, self._own_unit), extent
+        )
+        self.reach: Floats = np.maximum(self._own_reach, self.unit)
+
+    def rates(self) -> tuple[float, float]:
+        """A flow's slowest and fastest rates, typically, at states about the size of its units."""
+        count = int(np.clip(1e8 / self.size**3, 1, 15))
+        origin, signs = np.clip(0, self.low, self.high), np.where(self.high > 0, 1, -1)
+        sizes = np.minimum(2 * self.unit, self.high - self.low) / self.width**self._skipped
+        points = origin + signs * sizes * np.random.default_rng(0).random((count, self.size))
+        found = []
+        with np.errstate(all="ignore"):
+            for jacobian in self.linearise(np.clip(points, self.low, self.high))[1]:
+                if np.isfinite(jacobian).all():
+                    rates = np.abs(np.linalg.eigvals(jacobian))
+                    if len(rates := rates[rates > 1e-9 * rates.max()]):
+                        found.append((rates.min(), rates.max()))
+        slowest, fastest = np.median(found, axis=0) if found else (1.0, 1.0)
+        return float(slowest), float(fastest)
 
     def require_small(self, task: str) -> None:
         if self.size > MOST_UNKNOWNS:
@@ -90,13 +133,20 @@ class System:
         )
         if not listed:
             raise InputError(f"guesses must be a list of one or more states, not {brief(guesses)}")
-        return np.array([self.read(guess, "a guess") for guess in listed])
+        points = np.array([self.read(guess, "a guess") for guess in listed])
+        self.take_hint(points)
+        return points
 
     def holds(self, points: Floats) -> Any:
         """Whether each point is in the region, give or take rounding."""
         slack = 1e-9 * self.scale(points)
         inside = (points >= self.low - slack) & (points <= self.high + slack)
-        return inside.all(axis=-1) & self.dynamics.is_inside(self.full(points))
+        return inside.all(axis=-1) & self.is_in_space(points)
+
+    def is_in_space(self, points: Floats) -> Any:
+        """Whether each point is in the state space, give or take a solver's error."""
+        sizes = np.ones(self.width + 1) if self._skipped else self.unit[: self.width]
+        return self.dynamics.is_inside(self.full(points), sizes)
 
     def scale(self, points: Floats) -> Floats:
         """The size against which changes in each coordinate are judged."""
