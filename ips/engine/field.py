@@ -11,11 +11,12 @@ from typing import Any
 
 from ..core.binding import Binding
 from ..core.graph import arcs_of
+from ..core.sums import UNEQUAL
 from .field_calls import keep_small, own_address
 from .frame import Constant, Floats, zeros
 from .hooks import ModelFrame, fire, for_rule, holds, level_row, load, rate_of, store, term
 from .jit import compiled, inlined
-from .network import arcs_from, head, network, strength, weight
+from .network import arcs_from, head, network, scale_at, scaled, strength, weight
 
 NO_FAILURE = -1
 # Above this size, a complete graph's sums are a total less the vertex's own part.
@@ -59,7 +60,7 @@ def _fail(c: Field, rule: int, i: int, j: int, total: float) -> None:
 
 @compiled
 def _spread(c: Field) -> None:
-    """Set `sums` to the weighted sums of `terms` over the vertices that point to each."""
+    """Add up `terms` over the other vertices that point to each, for `_total` to finish."""
     keep_small()
     net = c.net
     if net.is_implicit and c.n > _FEW_VERTICES:
@@ -67,14 +68,25 @@ def _spread(c: Field) -> None:
         for i in range(c.n):
             total += c.terms[i]
         for i in range(c.n):
-            c.sums[i] = (total - c.terms[i]) * net.unit
+            c.sums[i] = (total - c.terms[i]) * (net.unit if scale_at(net, i) == UNEQUAL else 1.0)
         return
     for i in range(c.n):
         c.sums[i] = 0.0
     for i in range(c.n):
         first, degree = arcs_from(net, i)
         for slot in range(degree):
-            c.sums[head(net, i, first, slot)] += weight(net, first + slot) * c.terms[i]
+            j = head(net, i, first, slot)
+            factor = weight(net, first + slot) if scale_at(net, j) == UNEQUAL else 1.0
+            c.sums[j] += factor * c.terms[i]
+
+
+@inlined
+def _total(c: Field, i: int, own: float) -> float:
+    """The weighted sum at a vertex, whose own term counts if it has a loop."""
+    total, scale = c.sums[i], scale_at(c.net, i)
+    if c.net.has_loops and c.net.loops[i] > 0:
+        total += own * c.net.loops[i] if scale == UNEQUAL else own
+    return scaled(total, scale)
 
 
 @inlined
@@ -84,6 +96,8 @@ def _sum_neighbours(c: Field, rule: int, array: Floats) -> None:
         for i in range(c.n):
             c.terms[i] = term(c, rule, i, 0, load(c, array, i, 0))
         _spread(c)
+        for i in range(c.n):
+            c.sums[i] = _total(c, i, c.terms[i])
 
 
 @compiled
@@ -167,14 +181,17 @@ def _add_shares(c: Field, rule: int) -> None:
             j = head(net, i, first, slot) if on_edges else i
             factor = share * weight(net, first + slot) if on_edges else 1.0
             for a in range(levels):
+                total = 0.0
+                if c.summing_rules >> rule & 1:  # along a loop, a vertex sees the state it is in
+                    total = _total(c, i, term(c, rule, i, 0, level_row(c, a)))
                 for b in range(levels if on_edges else 1):
                     x, y = level_row(c, a), level_row(c, b if on_edges else a)
-                    rate = rate_of(c, rule, i, j, 0, x, y, c.sums[i])
+                    rate = rate_of(c, rule, i, j, 0, x, y, total)
                     if rate == 0:
                         continue
-                    ok, new_x, new_y = fire(c, rule, i, j, 0, x, y, 0.0, c.sums[i])
+                    ok, new_x, new_y = fire(c, rule, i, j, 0, x, y, 0.0, total)
                     if not (ok and math.isfinite(rate)):
-                        _fail(c, rule, i, j, c.sums[i])
+                        _fail(c, rule, i, j, total)
                         c.failed_source_level, c.failed_target_level = x[0], y[0]
                         return
                     here = c.x[i * levels + a]
@@ -225,11 +242,12 @@ def _apply_phase(c: Field, rule: int) -> None:
             store(c, c.out, i, 0, result)
     for f in range(width if disperses else 0):
         for i in range(c.n):
-            total = strength(c.net, i)
+            total = strength(c.net, i) + (c.net.loops[i] if c.net.has_loops else 0.0)
             c.terms[i] = c.amounts[i * width + f] / total if total > 0 else 0.0
         _spread(c)
         for i in range(c.n):
-            c.out[i * width + f] = c.out[i * width + f] - c.amounts[i * width + f] + c.sums[i]
+            stayed = c.out[i * width + f] - c.amounts[i * width + f]
+            c.out[i * width + f] = stayed + _total(c, i, c.terms[i])
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Bisecting a monotone parameter on one run's own rings."""
+"""Bisecting a monotone parameter on one run's own ticks."""
 
 from __future__ import annotations
 
@@ -19,12 +19,17 @@ from ..engine.streams import draw_start
 from ..solvers.problem import Problem, new_machine
 from .coupling import shared_clocks
 
+_RELATIVE_TOLERANCE = 1e-3
+_MOST_STEPS = 52
+
+Bracket = tuple[float, float, bool]  # its low and high ends, and whether t_max cut the run off
+
 
 class Bisection:
     """Bisects runs one at a time; each thread keeps a machine and swaps its parameters."""
 
     def __init__(
-        self, problem: Problem, parameter: str, outcome: str, between: Any, tolerance: float
+        self, problem: Problem, parameter: str, outcome: str, between: Any, tolerance: float | None
     ) -> None:
         self._problem, self._local = problem, threading.local()
         self.parameter, self.outcome, self.seed = parameter, outcome, problem.seed
@@ -39,17 +44,16 @@ class Bisection:
         self.rises = self._raises_states() == _is_upper(binding, self._code)
         self.between = self._read_range(between)
         shared_clocks([self._at(end)[0] for end in self.between])
-        span = self.between[1] - self.between[0]
-        self._steps = min(52, max(0, math.ceil(math.log2(span) - math.log2(tolerance))))
+        self._tolerance = tolerance
 
-    def __call__(self, runs: range, pulse: Pulse) -> list[tuple[float, bool]]:
-        found: list[tuple[float, bool]] = []
+    def __call__(self, runs: range, pulse: Pulse) -> list[Bracket]:
+        found: list[Bracket] = []
         for run in runs:
             found.append(self._bisect(run, lambda _, now: pulse(len(found), now)))
             pulse(len(found), 0.0)
         return found
 
-    def _bisect(self, run: int, pulse: Pulse) -> tuple[float, bool]:
+    def _bisect(self, run: int, pulse: Pulse) -> Bracket:
         without, reached = self.between if self.rises else self.between[::-1]
         beyond = math.copysign(math.inf, reached - without)
         ending, best = self._ending(without, run, pulse), self._ending(reached, run, pulse)
@@ -59,14 +63,18 @@ class Bisection:
                 f"{reached:g}, against the declared monotonicity; try ips.check"
             )
         if ending == self._code or best != self._code:
-            return (-beyond if ending == self._code else beyond), best == TIME_LIMIT
-        for _ in range(self._steps):
+            value = -beyond if ending == self._code else beyond
+            return value, value, best == TIME_LIMIT
+        for _ in range(_MOST_STEPS):
             middle = (without + reached) / 2
+            size = min(abs(middle), self.between[1] - self.between[0])
+            if abs(reached - without) <= (self._tolerance or _RELATIVE_TOLERANCE * size):
+                break
             if (seen := self._ending(middle, run, pulse)) == self._code:
                 reached = middle
             else:
                 without, ending = middle, seen
-        return (without + reached) / 2, ending == TIME_LIMIT
+        return min(without, reached), max(without, reached), ending == TIME_LIMIT
 
     def machine(self) -> Machine:
         if not hasattr(self._local, "machine"):

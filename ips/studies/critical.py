@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,9 @@ class Critical(Described):
     ----------
     values : numpy.ndarray
         Each run's critical value; infinite if it lies outside the range searched.
+    brackets : numpy.ndarray
+        A row (low, high) for each run. Its critical value is between them, and `values` holds
+        their middles.
     side : {"below", "above"}
         The side of its critical value on which a run has the outcome.
     cut_off : numpy.ndarray of bool
@@ -41,8 +45,9 @@ class Critical(Described):
     seed : int
     """
 
-    def __init__(self, search: Bisection, values: NDArray[Any], cut_off: NDArray[Any]) -> None:
-        self.values, self.cut_off, self.between = values, cut_off, search.between
+    def __init__(self, search: Bisection, brackets: NDArray[Any], cut_off: NDArray[Any]) -> None:
+        self.brackets, self.values = brackets, brackets.mean(axis=1)
+        self.cut_off, self.between = cut_off, search.between
         self.parameter, self.outcome, self.seed = search.parameter, search.outcome, search.seed
         self.side = "above" if search.rises else "below"
 
@@ -57,10 +62,38 @@ class Critical(Described):
         Returns
         -------
         Estimate
+            Its interval allows for the runs whose brackets hold `at` to fall either way.
+
+        Warns
+        -----
+        RuntimeWarning
+            If those runs could move the estimate by more than its standard error.
         """
-        at = real_number(self.parameter, at, *self.between)
-        reached = self.values < at if self.side == "above" else self.values > at
-        return estimates.proportion(int(reached.sum()), len(reached), confidence)
+        return self._estimates([at], confidence)[0]
+
+    def _estimates(self, points: list[float], confidence: float) -> list[Estimate]:
+        sign, runs = 1 if self.side == "above" else -1, len(self.values)
+        # A pickled result may hold only the middles.
+        brackets = getattr(self, "brackets", np.column_stack([self.values] * 2))
+        (without, reached), found, worst = np.sort(sign * brackets).T, [], (0, 0.0)
+        for given in points:
+            at = real_number(self.parameter, given, *self.between)
+            counts = sign * self.values < sign * at, reached <= sign * at, without < sign * at
+            likely, least, most = (
+                estimates.proportion(int(count.sum()), runs, confidence) for count in counts
+            )
+            found.append(replace(likely, low=least.low, high=most.high))
+            open_runs = int(counts[2].sum() - counts[1].sum())
+            if open_runs > max(2, runs * likely.se):
+                worst = max(worst, (open_runs, at))
+        if worst[0]:
+            warnings.warn(
+                f"the brackets of {worst[0]} of {runs} runs hold {self.parameter} = {worst[1]:g}, "
+                "so the chance there is only roughly known; give critical a smaller tolerance",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return found
 
     def curve(self, at: Any = None, confidence: float = 0.95) -> Any:
         """Tabulate `probability`, in the form that `sweep` gives.
@@ -78,7 +111,7 @@ class Critical(Described):
         import xarray as xr
 
         points = np.linspace(*self.between, 201) if at is None else numbers("at", at).ravel()
-        found = [self.probability(float(point), confidence) for point in points]
+        found = self._estimates(points.tolist(), confidence)
         dims, names = (self.parameter, "outcome"), {"": "value", "_low": "low", "_high": "high"}
         return xr.Dataset(
             {f"probability{k}": (dims, [[getattr(e, v)] for e in found]) for k, v in names.items()},
@@ -105,7 +138,7 @@ def critical(
     parameter: str,
     outcome: str | None = None,
     between: tuple[float, float] | None = None,
-    tolerance: float = 1e-3,
+    tolerance: float | None = None,
     runs: int = 1000,
     t_max: float | None = None,
     until: Any = None,
@@ -115,7 +148,7 @@ def critical(
 ) -> Critical:
     """Find, for each run, the value of a parameter at which its outcome changes.
 
-    The rings of a run stay the same while the parameter is bisected. The share of critical values
+    The ticks of a run stay the same while the parameter is bisected. The share of critical values
     on one side of a point estimates the outcome's chance there, so the sample is the whole curve.
 
     Parameters
@@ -128,8 +161,9 @@ def critical(
         By default, the model's first.
     between : tuple of float, optional
         The range to search; by default, the parameter's bounds.
-    tolerance : float
-        The width of the final bracket.
+    tolerance : float, optional
+        The width of the final bracket. By default, a thousandth of the critical value itself, or
+        of the range if that is less.
 
     Returns
     -------
@@ -147,12 +181,11 @@ def critical(
         model, binding.graph, init, t_max=t_max, until=until, seed=seed, method="harris"
     )
     outcome = binding.ruleset.endings[0] if outcome is None else outcome
-    search = Bisection(
-        problem, parameter, outcome, between, positive_number("tolerance", tolerance)
-    )
+    tolerance = None if tolerance is None else positive_number("tolerance", tolerance)
+    search = Bisection(problem, parameter, outcome, between, tolerance)
     runs, workers = whole_number("runs", runs, 1), read_workers(workers, None)
-    require_memory(f"the results of {runs} runs", 16 * runs)
-    values, cut_off, done = np.zeros(runs), np.zeros(runs, bool), 0
+    require_memory(f"the results of {runs} runs", 48 * runs)
+    brackets, cut_off, done = np.zeros((runs, 2)), np.zeros(runs, bool), 0
     search.machine()  # compile here, where Ctrl-C and errors reach the caller at once
     blocks = enumerate(range(first, min(first + _BLOCK, runs)) for first in range(0, runs, _BLOCK))
     with (
@@ -160,7 +193,7 @@ def critical(
         Pool(search, workers, None, lambda more, now: bar(done + more, now)) as pool,
     ):
         for _, block, found in pool.map(blocks):
-            values[block], cut_off[block] = zip(*found, strict=True)
+            brackets[block, 0], brackets[block, 1], cut_off[block] = zip(*found, strict=True)
             done += len(block)
     if cut_off.any():
         warnings.warn(
@@ -169,4 +202,4 @@ def critical(
             RuntimeWarning,
             stacklevel=2,
         )
-    return Critical(search, values, cut_off)
+    return Critical(search, brackets, cut_off)

@@ -7,10 +7,11 @@ import threading
 from typing import Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
 from ...core.model import Model, require_model, values_of
 from ...core.ruleset import Ruleset
 from ...core.states import Count, Discrete, Fields, Real, Scalar, State
+from .integer_tests import integer_test
 from .shares import ShareReader
 
 M = TypeVar("M", bound=Model)
@@ -41,16 +42,33 @@ def mean_field(model: Any) -> Any:
     Model or a subclass of it
         A flow with the same parameters and defaults. It has no outcomes unless ``until`` asks.
 
+    Warns
+    -----
+    UserWarning
+        If a rule treats a whole number as a special case, as ``n == 0`` or ``max(n - 1, 0)``
+        does. The flow calls it between whole numbers, where it may mean something else.
+
     Raises
     ------
     InputError
         If no mean field can be derived; the message says why.
     """
-    if isinstance(model, type) and issubclass(model, Model):
-        with _lock:
-            derived = _derived[model] = _derived.get(model) or _derive(model)
-        return derived
-    return mean_field(type(require_model(model)))(**values_of(model))
+    is_class = isinstance(model, type) and issubclass(model, Model)
+    cls = model if is_class else type(require_model(model))
+    derived = _derived_class(cls)
+    if found := integer_test(Ruleset(cls), {} if is_class else vars(model)):
+        warn(
+            f"the mean field of {cls.__name__} may be far from the model: {found}, but the flow "
+            "calls it with fractions. Write the rule as a formula that holds between whole "
+            "numbers too (n - 1 at rate n needs no guard), or name a few counts with ips.Discrete"
+        )
+    return derived if is_class else derived(**values_of(model))
+
+
+def _derived_class(cls: type[Model]) -> type[Model]:
+    with _lock:
+        derived = _derived[cls] = _derived.get(cls) or _derive(cls)
+    return derived
 
 
 def _derive(cls: type[Model]) -> type[Model]:
