@@ -87,7 +87,7 @@ def watch(c: Gauge) -> int:
 def _is_lost(c: Gauge, k: int) -> bool:
     """Whether a coordinate that kept its sign has sunk into the solver's error."""
     at = c.current * c.size + k
-    small = abs(c.points[c.current * c.width + k]) < 10 * c.tolerance * c.floors[at]
+    small = abs(c.points[c.current * c.width + k]) < 100 * c.tolerance * c.floors[at]
     return bool(small and abs(c.signs[at]) == 1)
 
 

@@ -162,3 +162,49 @@ class Flagged(ips.Model):
 def test_a_refusal_says_why(model, reason):
     with pytest.raises(ips.InputError, match=reason):
         ips.mean_field(model)
+
+
+def counting(rule, rate=1.0, high=None):
+    members = {"state": ips.Count(high), "change": ips.local(rate=rate)(rule)}
+    return type("Counting", (ips.Model,), {**members, "__annotations__": {"k": int}, "k": 70})
+
+
+@pytest.mark.parametrize(
+    "cls",
+    [
+        counting(lambda self, x: 1 if x == 0 else x, high=1),
+        counting(lambda self, x: max(x - 1, 0), lambda self, x: x),
+        counting(lambda self, x: min(x + 1, self.k)),
+        counting(lambda self, x: x // 2),
+        counting(lambda self, x: x - 1, lambda self, x: 1.0 * (x > 0)),
+        counting(lambda self, x, neighbours: x + (neighbours == 3)),
+    ],
+)
+def test_a_rule_that_tests_integers_is_questioned(cls):
+    for model in cls, cls():
+        with pytest.warns(UserWarning, match=r"Counting\.change treats a .* as a special case"):
+            ips.mean_field(model)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "model",
+    [
+        models.Ackleh(E0=[10, 20]),
+        models.Ising(),
+        counting(lambda self, x: x - 1 if x > 0 else 0, lambda self, x: x),
+        counting(lambda self, x: x + 1, lambda self, x: x * max(0, 1 - x / self.k)),
+        counting(lambda self, x: x + 1, lambda self, x: x**0.5 + x / (0.01 + x)),
+    ],
+)
+def test_rules_that_hold_between_counts_pass_in_silence(model):
+    assert ips.mean_field(model).state.parts[0].integer is False
+
+
+@pytest.mark.parametrize(
+    ("init", "reading", "infected"),
+    [((1.0, 0.0, 0.0), "the chances", [0, 0, 0]), ([1, 0, 0], "a state", [1, 0, 0])],
+)
+def test_a_start_that_can_be_read_two_ways_is_questioned(init, reading, infected):
+    with pytest.warns(UserWarning, match=f"It is read as {reading}"):
+        assert ips.simulate(SIR, graphs.ring(3), init, t_max=0).state[:, 1].tolist() == infected

@@ -63,8 +63,7 @@ class Tracer:
     def breadth(self, value: float) -> float:
         """The change in the parameter that counts as 1: less near the low end of many decades."""
         low, high = self.span
-        nearest = min(abs(low), abs(high)) if low * high > 0 else 1e-3 * (high - low)
-        return min(high - low, 20 * max(abs(value), nearest))
+        return min(high - low, 20 * abs(value)) if low * high > 0 else high - low
 
     def branch(self, seed: Floats, stops: list[Point]) -> list[Point]:
         """The whole curve through a root, or as far as one of the crossings in `stops`."""

@@ -93,7 +93,7 @@ def continuation(
         )
     sizes = np.abs(seeds)[:, :-1].reshape(-1, system.width).max(axis=0)
     tracer.largest = np.maximum(np.tile(sizes, system.n), tracer.largest)
-    tracer.typical = system.unit
+    tracer.typical = np.clip(np.tile(sizes, system.n), system.unit, 10 * system.unit)
     return _table(tracer, _trace(tracer, seeds)).assign_attrs(doubts="; ".join(doubts))
 
 

@@ -98,14 +98,11 @@ def _settled(
         if paths.fates[0] != ARRIVED:
             return None
     end = system.free(point[0])
-    is_moving = _is_moving(system, end, direction * history.steps[0] * system(end))
+    change = direction * history.steps[0] * system(end)
+    # In a deep trough, all that shows is the growth of a state that is next to nothing.
+    is_regrowing = (change / end > 1e-2) & (np.abs(system.free(history.signs[0])) == 1)
+    is_moving = system.distance(end + change, end) > 1e-5 or is_regrowing.any()
     return end if is_moving and system.holds(end) else None
-
-
-def _is_moving(system: System, point: Floats, change: Floats) -> bool:
-    """In a deep trough, all that shows is the growth of a state that is next to nothing."""
-    is_regrowing = (change / point > 1e-2) & (np.abs(point) < 1e-5 * system.unit)
-    return bool(system.distance(point + change, point) > 1e-5 or is_regrowing.any())
 
 
 def _steps(

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...core.model import Model
-from ...core.ruleset import Call, Rule, Ruleset
+from ...core.ruleset import Rule, Ruleset
+from ...core.signatures import Call
 
 _HAIR = 1e-9
 _MOST_COUNTS = 40
@@ -66,9 +67,9 @@ def _counts(rule: Rule, view: Model, high: float) -> Iterator[int]:
     for code, scope in ((call.function.__code__, call.function.__globals__) for call in calls):
         numbers += [*code.co_consts, *(scope.get(name) for name in code.co_names)]
     near = [
-        round(number) + step
+        round(float(number)) + step
         for number in numbers
-        if isinstance(number, (int, float, np.number)) and abs(number) < 1e6
+        if isinstance(number, (int, float, np.integer, np.floating)) and -1e6 < number < 1e6
         for step in (-1, 0, 1)
     ]
     yield from [n for n in dict.fromkeys([*range(9), *near]) if 0 <= n <= high][:_MOST_COUNTS]

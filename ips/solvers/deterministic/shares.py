@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError, brief
+from ...core.errors import InputError, brief, warn
 from ...core.graph import Graph
 from ...core.initial import Bernoulli, Single, Start, StateReader
 from ...core.parameters import Attribute
@@ -58,12 +58,31 @@ class ShareReader(StateReader):
         table = np.asarray(given, dtype=getattr(given, "dtype", object))
         if table.shape == self._shape[1:]:  # one row of chances for all, unless it cannot be
             fractions = any(isinstance(value, float) and value % 1 for value in table.tolist())
-            return table.shape == self._shape[:1] and not fractions
+            if table.shape != self._shape[:1] or fractions:
+                return False
+            return self._prefers_levels(table.tolist())
         return table.shape != self._shape and table.shape in (
             (),
             self._shape[:1],
             self._graph.shape,
         )
+
+    def _prefers_levels(self, values: list[Any]) -> bool:
+        """With as many vertices as names, a 1 among 0s can be read both ways; its type decides."""
+        if not all(value in (0, 1) for value in values) or sum(values) != 1:
+            return True
+        names, at = self._state.fields, values.index(1)
+        levels = [names[int(value)] for value in values]
+        readings = [
+            f"the chances at every vertex, as {names[at]!r} would say",
+            f"a state for each vertex, as {brief(levels)} would say",
+        ]
+        are_levels = not any(isinstance(value, (float, np.floating)) for value in values)
+        warn(
+            f"{self._name} is {brief(values)}, on as many vertices as there are names. It is read "
+            f"as {readings[are_levels]}, and not as {readings[not are_levels]}; write one of those"
+        )
+        return are_levels
 
     def _completed(self, rows: NDArray[Any], given: Any, labels: Any) -> NDArray[Any]:
         first = self._state.fields[0]

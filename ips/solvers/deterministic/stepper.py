@@ -98,6 +98,7 @@ class Stepper:
         np.multiply(self._history.floors[0, self._order], self._tolerance, out=self._atol)
         # Taking the solver out means that an interrupted step leaves none half done.
         solver, self._solver, self._bad_point = self._solver, None, None
+        is_fresh = solver is None
         with np.errstate(all="ignore"):
             solver = solver or self._new_solver()
             try:
@@ -111,6 +112,9 @@ class Stepper:
         if message or not (solver.t > self.time and np.isfinite(solver.y).all()):
             if self._note(self.point, self.time, None):
                 self._first_step = 1e-13 * max(self.time, self._history.moment)
+                return self._try_step()
+            if not is_fresh and self._retreats < _MOST_RETREATS:
+                self._retreats += 1  # one look past a jump can make LSODA fear stiffness for good
                 return self._try_step()
             cause = f"{self._method}: {(message or 'the steps became too small').rstrip('.')}"
             raise self._dynamics.stall(self.point, self.time, cause)
