@@ -160,9 +160,9 @@ class Dynamics:
             "numbers as in 1 - exp(-x), avoid that as -expm1(-x) does"
         )  # fmt: skip
         warnings.warn(
-            f"by about time {now:.2g}, {name} in {self.title} fell too low to be followed at vertex "
-            f"{brief(self.binding.graph.labels[vertex])}, and could grow again from rounding "
-            f"errors, so what follows is in doubt. {cure}",
+            f"by about time {now:.2g}, {name} in {self.title} fell too low to be followed at "
+            f"vertex {brief(self.binding.graph.labels[vertex])}, and could grow again from "
+            f"rounding errors, so what follows is in doubt. {cure}",
             RuntimeWarning,
             stacklevel=4,
         )

@@ -32,6 +32,7 @@ _SPARSE_TOLERANCE = 1e-7  # any tighter, and rounding defeats BDF's and Radau's 
 _FOR_EVER = 1e300
 _MOST_RETREATS = 40
 _STEPS_BETWEEN_CHECKS = 50
+_STEPS_BEFORE_RESTART = 500
 
 
 class Stepper:
@@ -76,6 +77,9 @@ class Stepper:
     def step(self) -> None:
         if self._switches and self.count and self.count % _STEPS_BETWEEN_CHECKS == 0:
             self._switch_if_stiff()
+        is_crawling = self._first_step < 1e-8 * self.longest_step
+        if is_crawling and self._method == "LSODA" and self.count % _STEPS_BEFORE_RESTART == 0:
+            self._solver = None  # after a jump in a rule, it can keep to its shortest step for good
         while not self._try_step():
             # A rule failed at a trial point, which a shorter step may never visit.
             self._retreats += 1

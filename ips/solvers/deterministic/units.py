@@ -67,9 +67,11 @@ def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[
         values = _at_every_vertex(dynamics, rows)
         base, lines = values[-1], values[:-1].reshape(len(sizes), len(NODES), *values.shape[1:])
         noise = np.abs(np.tensordot(lines - lines[:, :1], WEIGHTS, (1, 0)))
+        # A line that is exactly flat may lie on one step of a rounded curve.
+        roughness = np.where(lines[:, 0] == lines[:, -1], np.inf, noise)
         for g in range(width):
             knees = [
-                _knees(sizes, lines[:, 0, i, g] - base[i, g], base[i, g], noise[:, i, g])
+                _knees(sizes, lines[:, 0, i, g] - base[i, g], base[i, g], roughness[:, i, g])
                 for i in range(len(base))
             ]
             for found, least in zip((bends, balances), np.min(knees, axis=0), strict=True):
