@@ -28,7 +28,7 @@ def phase_plane(
     *,
     limits: Any = None,
     starts: Any = (),
-    t_max: float | None = None,
+    t_max: float | None = 100,
     resolution: int = 150,
     basins: bool = True,
     legend: bool = True,
@@ -47,8 +47,8 @@ def phase_plane(
         By default, a window around the equilibria.
     starts : list of states
         Paths to draw, each up to `t_max`.
-    t_max : float, optional
-        By default, 100 generations of a map, or 100 times a flow's slowest typical time scale.
+    t_max : float or None
+        None means 100 times a flow's slowest typical time scale.
     resolution : int
         The number of cells along each axis.
     basins, legend : bool
@@ -272,13 +272,17 @@ def _within(point: Any, window: Any) -> bool:
 def _path(system: System, start: Any, t_max: float) -> Any:
     from ..solvers.simulate import simulate
 
-    binding = system.binding
+    binding, dynamics = system.binding, system.dynamics
     times = (
         np.arange(whole_number("t_max", t_max) + 1)
         if system.is_map
         else np.linspace(0, t_max, 2000)
     )
-    run = simulate(binding.model, binding.graph, start, record=times, until=[], progress=False)
+    asked = {"rtol": dynamics.rtol, "atol": dynamics.atol}
+    options: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
+    run = simulate(
+        binding.model, binding.graph, start, record=times, until=[], progress=False, **options
+    )
     return system.free(run.trajectory.values.reshape(len(times), -1))
 
 

@@ -19,7 +19,6 @@ from ..engine.streams import draw_start
 from ..solvers.problem import Problem, new_machine
 from .coupling import shared_clocks
 
-_RELATIVE_TOLERANCE = 1e-3
 _MOST_STEPS = 52
 
 Bracket = tuple[float, float, bool]  # its low and high ends, and whether t_max cut the run off
@@ -29,7 +28,7 @@ class Bisection:
     """Bisects runs one at a time; each thread keeps a machine and swaps its parameters."""
 
     def __init__(
-        self, problem: Problem, parameter: str, outcome: str, between: Any, tolerance: float | None
+        self, problem: Problem, parameter: str, outcome: str, between: Any, tolerance: float
     ) -> None:
         self._problem, self._local = problem, threading.local()
         self.parameter, self.outcome, self.seed = parameter, outcome, problem.seed
@@ -67,8 +66,8 @@ class Bisection:
             return value, value, best == TIME_LIMIT
         for _ in range(_MOST_STEPS):
             middle = (without + reached) / 2
-            size = min(abs(middle), self.between[1] - self.between[0])
-            if abs(reached - without) <= (self._tolerance or _RELATIVE_TOLERANCE * size):
+            size = min(1, abs(middle), self.between[1] - self.between[0])
+            if abs(reached - without) <= self._tolerance * size:
                 break
             if (seen := self._ending(middle, run, pulse)) == self._code:
                 reached = middle

@@ -138,7 +138,7 @@ def critical(
     parameter: str,
     outcome: str | None = None,
     between: tuple[float, float] | None = None,
-    tolerance: float | None = None,
+    tolerance: float = 1e-3,
     runs: int = 1000,
     t_max: float | None = None,
     until: Any = None,
@@ -161,9 +161,9 @@ def critical(
         By default, the model's first.
     between : tuple of float, optional
         The range to search; by default, the parameter's bounds.
-    tolerance : float, optional
-        The width of the final bracket. By default, a thousandth of the critical value itself, or
-        of the range if that is less.
+    tolerance : float
+        The final bracket is no wider than this, nor than this share of the critical value or of
+        the range.
 
     Returns
     -------
@@ -181,7 +181,7 @@ def critical(
         model, binding.graph, init, t_max=t_max, until=until, seed=seed, method="harris"
     )
     outcome = binding.ruleset.endings[0] if outcome is None else outcome
-    tolerance = None if tolerance is None else positive_number("tolerance", tolerance)
+    tolerance = positive_number("tolerance", tolerance)
     search = Bisection(problem, parameter, outcome, between, tolerance)
     runs, workers = whole_number("runs", runs, 1), read_workers(workers, None)
     require_memory(f"the results of {runs} runs", 48 * runs)

@@ -232,7 +232,7 @@ def test_an_exponent_on_a_growing_path():
 @UNITS
 def test_basins_and_phase_planes(n, p, t):
     model, grid = Predation(n=n, p=p, t=t), np.array([0, 0.5, 2])
-    found = ips.basins(model, ONE, over={"N": n * grid, "P": p * grid})
+    found = ips.basins(model, ONE, over={"N": n * grid, "P": p * grid}, t_max=None)
     assert found.basin.values.tolist() == [[-1, -1, -1], [-1, 0, 0], [-1, 0, 0]]
     np.testing.assert_allclose(found.state[0, 0], [n, 1.2 * p], rtol=1e-9)
     for limits in None, [(0, 3 * n), (0, 3 * p)]:
@@ -241,6 +241,45 @@ def test_basins_and_phase_planes(n, p, t):
         np.testing.assert_allclose(marked["stable"], [[1, 1.2]])
         assert len(marked["saddle"]) == 2
         assert 1.2 < ax.get_ylim()[1] / p < 3.1
+
+
+def test_basins_say_when_the_default_time_is_too_short():
+    with pytest.warns(RuntimeWarning, match="t_max=None"):
+        ips.basins(Predation(t=1e7), ONE, over={"N": [0.5, 2], "P": [1]})
+
+
+class Tied(ips.Model):
+    """Flows in which most terms only tie one field's size to another's."""
+
+    state = ips.Fields(x=ips.Real(0), y=ips.Real(0))
+    a: float = 1.0
+    b: float = 1.0
+    kind: str = ips.param("brusselator", choices=("brusselator", "open", "closed"))
+
+    @ips.drift
+    def change(self, s):
+        x, y = s.x / self.a, s.y / self.b
+        if self.kind == "brusselator":
+            return self.a * (1 - 4 * x + x * x * y), self.b * (3 * x - x * x * y)
+        cases = 2 * x * y / (x + y)
+        if self.kind == "open":
+            return self.a * (0.1 - cases - 0.1 * x), self.b * (cases - y)
+        return self.a * (0.5 * y - cases), self.b * (cases - y)
+
+
+@settings(max_examples=6, derandomize=True, deadline=None)
+@given(DECADES, DECADES)
+def test_fields_that_are_tied_to_each_other_find_their_scale(a, b):
+    for kind, states in ("brusselator", [[1, 3]]), ("open", [[1 / 11, 1 / 11], [1, 0]]):
+        found = ips.equilibria(Tied(a=a, b=b, kind=kind), ONE)
+        np.testing.assert_allclose([e.state[0] / [a, b] for e in found], states, atol=1e-9)
+
+
+def test_a_model_with_no_scale_of_its_own_takes_that_of_the_start():
+    exponents = [
+        ips.lyapunov(Tied(kind="closed"), ONE, (k, 0.1 * k), t_max=5).exponent for k in (1, 1e-15)
+    ]
+    assert exponents[0] == pytest.approx(exponents[1], abs=1e-4)
 
 
 def test_a_cycle_that_skirts_a_face_does_not_capture_it():

@@ -48,6 +48,6 @@ def test_an_interval_allows_for_wide_brackets(marks):
     assert ((found.brackets[:, 0] < marks) & (marks < found.brackets[:, 1])).all()
     with pytest.warns(RuntimeWarning, match="smaller tolerance"):
         rough = found.probability(0.7)
-    assert rough.low < (marks < 0.5).mean() < rough.high == 1
+    assert rough.low < (marks < 0.5).mean() < (marks < 0.75).mean() < rough.high
     # At the end of a bracket, every run's outcome is known.
     assert found.probability(0.5) == search(1, 1).probability(0.5)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -35,7 +36,7 @@ def basins(
     init: Any = None,
     *,
     over: Mapping[Any, Any],
-    t_max: float | None = None,
+    t_max: float | None = _PATIENCE,
     rtol: float | None = None,
     atol: Any = None,
     compiled: bool = True,
@@ -58,9 +59,8 @@ def basins(
     over : dict
         The grid, one dimension for each entry: ``{0: xs, 1: ys}`` varies two vertices. With
         `Fields`, a key is ``(label, field)``, or a field's name to vary it at all vertices.
-    t_max : float, optional
-        How long to follow each start. By default, 3000 generations of a map, or 3000 times a
-        flow's slowest typical time scale.
+    t_max : float or None
+        How long to follow each start. None means 3000 times a flow's slowest typical time scale.
     rtol, atol, compiled
         As for `simulate`; `rtol` is 1e-7 by default.
 
@@ -90,6 +90,13 @@ def map_basins(system: System, init: Any, over: Any, t_max: float | None) -> Any
     attractors = _Attractors(system)
     with np.errstate(all="ignore"):
         labels, escaped = _classify(system, starts, _stops(system, t_max, slowest), attractors)
+    if t_max == _PATIENCE and t_max * slowest < 100 and (labels == UNDECIDED).mean() > 0.5:
+        warnings.warn(
+            f"most starts are undecided, as t_max = {t_max:g} is short beside the time scale of "
+            f"{system.title}, about {1 / slowest:.2g}; t_max=None suits it to the model",
+            RuntimeWarning,
+            stacklevel=3,
+        )
     firsts = np.reshape([root.orbit[0] for root in attractors.roots], (-1, system.size))
     shares = np.bincount(labels + 1, minlength=len(firsts) + 1) / len(labels)
     order = np.array([k for k in sort_order(system, firsts) if shares[k + 1]], int)

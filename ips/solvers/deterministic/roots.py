@@ -149,6 +149,8 @@ class Catalogue:
             if distances[nearest] < (SAME if self.roots[known].isolated else _BLUR):
                 self.hits[known] += count
                 return
+        if not np.isfinite(self._system.residual(point[None], self._period)[1]).all():
+            return  # it was put on a bound where a rule has no value, as with 0 / 0
         root = examine(self._system, point, self._period)
         if not root.isolated:
             # Beside an orbit of a shorter period that is losing stability, rounding fakes orbits.

@@ -60,16 +60,19 @@ class System:
         found = find_units(self.dynamics)
         self._own_unit = np.tile(found.unit[self._skipped :], self.n)
         self._own_reach = np.tile(found.reach[self._skipped :], self.n)
+        self._is_free = np.tile(found.is_free[self._skipped :], self.n)
         self.take_hint(np.zeros((1, self.size)))
 
     def take_hint(self, points: Floats) -> None:
         """Where the rules set no scale, take it from these states, or else from the region."""
         given = np.tile(np.abs(points).reshape(-1, self.width).max(axis=0), self.n)
         extent = self.high - self.low
-        given = np.where(given > 0, given, np.where(np.isfinite(extent), extent, 1.0))
-        self.unit: Floats = np.minimum(
-            np.where(np.isnan(self._own_unit), given, self._own_unit), extent
-        )
+        own, is_given = self._own_unit.copy(), given > 0
+        given = np.where(is_given, given, np.where(np.isfinite(extent), extent, 1.0))
+        if self._is_free.any():
+            told = self._is_free & is_given if is_given[self._is_free].any() else self._is_free
+            own[self._is_free] *= np.exp(np.log(given / own)[told].mean())
+        self.unit: Floats = np.minimum(np.where(np.isnan(own), given, own), extent)
         self.reach: Floats = np.maximum(self._own_reach, self.unit)
 
     def rates(self) -> tuple[float, float]:

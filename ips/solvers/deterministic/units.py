@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .dynamics import Dynamics
 
 _SIZES = 1.0373 * 10.0 ** np.arange(-40, 41)  # not round, as thresholds in rules tend to be
 _CONTEXTS = (0.37, 2.7)  # where the other fields are held: at its unit, a field balances terms
-_MOST_SWEEPS = 24
+_ROUNDS, _SWEEPS_IN_A_ROUND = 12, 6
 _MOST_VERTICES = 32
 _BATCH_VALUES = 2**21
 
@@ -28,26 +29,52 @@ class Units:
 
     unit: Floats
     reach: Floats  # the largest size at which a change turns its sign, or 0
+    is_free: Any  # these fields' units are known only in their ratios to each other
 
 
 def find_units(dynamics: Dynamics) -> Units:
     width = dynamics.shape[1]
     if dynamics.binding.ruleset.holds_shares:
-        return Units(np.ones(width), np.ones(width))
-    unit, finest = np.ones(width), np.full(width, np.inf)
-    reach, is_known = np.zeros(width), np.zeros(width, bool)
+        return Units(np.ones(width), np.ones(width), np.zeros(width, bool))
+    unit, is_free = np.ones(width), np.zeros(width, bool)
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_SWEEPS if width > 1 else 1):
-            before = unit.copy()
-            for f in range(width):
-                bends, balances, reach[f] = _sweep(dynamics, f, unit)
-                knees = bends + balances
-                if knees:
-                    unit[f], is_known[f] = np.exp(np.median(np.log(knees))), True
-                finest[f] = min(bends if width > 1 else knees, default=np.inf)
-            if (np.abs(np.log(unit / before)) < 0.7).all():
+        # Most knees only tie one field to another. A mean heeds the few that tie one to a constant.
+        for _ in range(_ROUNDS if width > 1 else 0):
+            for _ in range(_SWEEPS_IN_A_ROUND):
+                before, unit = unit, _adjusted(dynamics, unit, np.mean)[0]
+                if (has_settled := np.abs(np.log(unit / before)) < 0.1).all():
+                    break
+            usual, larger = (_adjusted(dynamics, k * unit, np.mean)[0] for k in (1, 1e6))
+            is_free = np.abs(np.log(1e-6 * larger / usual)) < 0.01
+            if (has_settled | is_free).all():
                 break
-    return Units(np.where(is_known, np.minimum(unit, finest), np.nan), reach)
+        # A median is not misled by a term that is tiny everywhere.
+        for _ in range(2 if width > 1 else 1):
+            unit, finest, reach = _adjusted(dynamics, unit, np.median)
+    return Units(np.minimum(unit, finest), reach * ~is_free, is_free & ~np.isnan(finest))
+
+
+def _adjusted(dynamics: Dynamics, unit: Floats, average: Any) -> tuple[Floats, Floats, Floats]:
+    """Move each field in turn to the average of its knees. Also gives its first bend and reach."""
+    width = len(unit)
+    unit, finest, reach = unit.copy(), np.full(width, np.nan), np.zeros(width)
+    for f in range(width):
+        bends, balances, reach[f] = _sweep(dynamics, f, unit)
+        if knees := bends + balances:
+            unit[f] = np.exp(average(np.log(knees)))
+            finest[f] = min(bends if width > 1 else knees, default=np.inf)
+    return unit, finest, reach
+
+
+def _stencil(sizes: Floats) -> Floats:
+    """A short line of sizes from each, along which rounding shows."""
+    return np.outer(sizes, 1 + 3e-5 * np.array(NODES)).ravel()
+
+
+def _lines(values: Floats) -> tuple[Floats, Floats]:
+    """The field on a stencil as (size, node, vertex, field), and the noise in each line."""
+    lines = values.reshape(-1, len(NODES), *values.shape[1:])
+    return lines, np.abs(np.tensordot(lines - lines[:, :1], WEIGHTS, (1, 0)))
 
 
 def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[float], float]:
@@ -61,12 +88,11 @@ def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[
     balances: list[float] = []
     reach = 0.0
     for context in _CONTEXTS if width > 1 else _CONTEXTS[:1]:
-        offsets = np.append(np.outer(sizes, 1 + 3e-5 * np.array(NODES)), 0)
+        offsets = np.append(_stencil(sizes), 0)
         rows = np.tile(_held(dynamics, context * unit), (len(offsets), 1))
         rows[:, f] = origin + sign * offsets
         values = _at_every_vertex(dynamics, rows)
-        base, lines = values[-1], values[:-1].reshape(len(sizes), len(NODES), *values.shape[1:])
-        noise = np.abs(np.tensordot(lines - lines[:, :1], WEIGHTS, (1, 0)))
+        base, (lines, noise) = values[-1], _lines(values[:-1])
         # A line that is exactly flat may lie on one step of a rounded curve.
         roughness = np.where(lines[:, 0] == lines[:, -1], np.inf, noise)
         for g in range(width):
@@ -75,7 +101,7 @@ def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[
                 for i in range(len(base))
             ]
             for found, least in zip((bends, balances), np.min(knees, axis=0), strict=True):
-                found += [float(least)] * bool(least < np.inf)
+                found += [float(least)] * bool(0 < least < np.inf)
         changes = lines[:, 0, :, f] - dynamics.is_map * (origin + sign * sizes)[:, None]
         changes = np.where(np.abs(changes) > 1e3 * noise[:, :, f], changes, np.nan)
         turns = (np.sign(changes[1:]) * np.sign(changes[:-1]) < 0).any(axis=1)
