@@ -279,7 +279,7 @@ def test_a_model_with_no_scale_of_its_own_takes_that_of_the_start():
     exponents = [
         ips.lyapunov(Tied(kind="closed"), ONE, (k, 0.1 * k), t_max=5).exponent for k in (1, 1e-15)
     ]
-    assert exponents[0] == pytest.approx(exponents[1], abs=1e-4)
+    assert float(exponents[0]) == pytest.approx(float(exponents[1]), abs=1e-4)
 
 
 def test_a_cycle_that_skirts_a_face_does_not_capture_it():

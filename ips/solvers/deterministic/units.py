@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from .dynamics import Dynamics
 
 _SIZES = 1.0373 * 10.0 ** np.arange(-40, 41)  # not round, as thresholds in rules tend to be
 _CONTEXTS = (0.37, 2.7)  # where the other fields are held: at its unit, a field balances terms
-_ROUNDS, _SWEEPS_IN_A_ROUND = 12, 6
+_MOST_ITERATIONS = 12
+_LEAPS = (-12, 12, -24, 24, -36, 36)  # in decades
 _MOST_VERTICES = 32
 _BATCH_VALUES = 2**21
 
@@ -36,34 +38,60 @@ def find_units(dynamics: Dynamics) -> Units:
     width = dynamics.shape[1]
     if dynamics.binding.ruleset.holds_shares:
         return Units(np.ones(width), np.ones(width), np.zeros(width, bool))
-    unit, is_free = np.ones(width), np.zeros(width, bool)
+    logs, is_free = np.zeros(width), np.zeros(width, bool)
+    finest, reach = np.full(width, np.nan), np.zeros(width)
     with np.errstate(all="ignore"):
-        # Most knees only tie one field to another. A mean heeds the few that tie one to a constant.
-        for _ in range(_ROUNDS if width > 1 else 0):
-            for _ in range(_SWEEPS_IN_A_ROUND):
-                before, unit = unit, _adjusted(dynamics, unit, np.mean)[0]
-                if (has_settled := np.abs(np.log(unit / before)) < 0.1).all():
-                    break
-            usual, larger = (_adjusted(dynamics, k * unit, np.mean)[0] for k in (1, 1e6))
-            is_free = np.abs(np.log(1e-6 * larger / usual)) < 0.01
-            if (has_settled | is_free).all():
-                break
+        if width > 1:
+            logs, is_free = _balanced(dynamics)
         # A median is not misled by a term that is tiny everywhere.
-        for _ in range(2 if width > 1 else 1):
-            unit, finest, reach = _adjusted(dynamics, unit, np.median)
-    return Units(np.minimum(unit, finest), reach * ~is_free, is_free & ~np.isnan(finest))
+        for f in [*range(width)] * min(width, 2):
+            knees, reach[f] = _sweep(dynamics, f, 10**logs)
+            finest[f] = np.nan
+            if np.isfinite(knees).any():
+                logs[f] = np.median(np.log10(knees[np.isfinite(knees)]))
+                finest[f] = (knees[..., 0] if width > 1 else knees).min()
+    return Units(np.minimum(10**logs, finest), reach * ~is_free, is_free & ~np.isnan(finest))
 
 
-def _adjusted(dynamics: Dynamics, unit: Floats, average: Any) -> tuple[Floats, Floats, Floats]:
-    """Move each field in turn to the average of its knees. Also gives its first bend and reach."""
-    width = len(unit)
-    unit, finest, reach = unit.copy(), np.full(width, np.nan), np.zeros(width)
-    for f in range(width):
-        bends, balances, reach[f] = _sweep(dynamics, f, unit)
-        if knees := bends + balances:
-            unit[f] = np.exp(average(np.log(knees)))
-            finest[f] = min(bends if width > 1 else knees, default=np.inf)
-    return unit, finest, reach
+def _balanced(dynamics: Dynamics) -> tuple[Floats, Any]:
+    """The logarithms of the units that lie closest to their knees, and which are left free."""
+    logs, free = _fitted(dynamics, np.zeros(dynamics.shape[1]))
+    # Far from a model's own scale, the terms that set it may be swamped by the others.
+    for _ in range(len(free)):
+        here = _misfits(dynamics, logs)
+        for direction, leap in product(free, _LEAPS):
+            there = logs + leap * direction / np.abs(direction).max()
+            if (np.abs(_misfits(dynamics, there) - here) > 1).any():
+                other, fewer = _fitted(dynamics, there)
+                if len(fewer) < len(free) and np.isfinite(_misfits(dynamics, other)).any():
+                    logs, free = other, fewer
+                    break
+        else:
+            break
+    return logs, (np.abs(free) > 0.1).any(axis=0)
+
+
+def _fitted(dynamics: Dynamics, logs: Floats) -> tuple[Floats, Floats]:
+    """Least squares by Gauss and Newton. Also gives the directions in which nothing changes."""
+    for _ in range(_MOST_ITERATIONS):
+        here = _misfits(dynamics, logs)
+        slopes = np.column_stack([_misfits(dynamics, logs + k) - here for k in np.eye(len(logs))])
+        # A knee that jumps has become another.
+        is_used = (np.abs(slopes) < 8).all(axis=1)
+        slopes, here = np.where(is_used[:, None], slopes, 0), np.where(is_used, here, 0)
+        left, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
+        is_set = strengths > 0.2
+        step = -(here @ left[:, is_set] / strengths[is_set]) @ directions[is_set]
+        logs = np.clip(logs + step / max(1, np.abs(step).max() / 12), -40, 40)
+        if np.abs(step).max() < 0.5:
+            break
+    return logs, directions[~is_set]
+
+
+def _misfits(dynamics: Dynamics, logs: Floats) -> Floats:
+    """How many decades each knee lies above its field's unit; NaN where there is none."""
+    gaps = np.ravel([np.log10(_sweep(dynamics, f, 10**logs)[0]) - at for f, at in enumerate(logs)])
+    return np.where(np.isfinite(gaps), gaps, np.nan)
 
 
 def _stencil(sizes: Floats) -> Floats:
@@ -77,16 +105,14 @@ def _lines(values: Floats) -> tuple[Floats, Floats]:
     return lines, np.abs(np.tensordot(lines - lines[:, :1], WEIGHTS, (1, 0)))
 
 
-def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[float], float]:
-    """The sizes of a field at which each rate bends, and at which it has doubled or gone."""
+def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[Floats, float]:
+    """A field's least `_knees` over the vertices, as (context, rate, kind); and its reach."""
     width, part = dynamics.shape[1], dynamics.binding.model.state.parts[f]
     sign = 1 if part.high > 0 else -1
     origin = part.nearest(0)
     sizes = _SIZES[1e-9 * abs(origin) < _SIZES]
     sizes = sizes[1.001 * sizes < (part.high - origin if sign > 0 else origin - part.low)]
-    bends: list[float] = []
-    balances: list[float] = []
-    reach = 0.0
+    found, reach = [], 0.0
     for context in _CONTEXTS if width > 1 else _CONTEXTS[:1]:
         offsets = np.append(_stencil(sizes), 0)
         rows = np.tile(_held(dynamics, context * unit), (len(offsets), 1))
@@ -100,13 +126,13 @@ def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[list[float], list[
                 _knees(sizes, lines[:, 0, i, g] - base[i, g], base[i, g], roughness[:, i, g])
                 for i in range(len(base))
             ]
-            for found, least in zip((bends, balances), np.min(knees, axis=0), strict=True):
-                found += [float(least)] * bool(0 < least < np.inf)
+            found.append(np.min(knees, axis=0))
         changes = lines[:, 0, :, f] - dynamics.is_map * (origin + sign * sizes)[:, None]
         changes = np.where(np.abs(changes) > 1e3 * noise[:, :, f], changes, np.nan)
         turns = (np.sign(changes[1:]) * np.sign(changes[:-1]) < 0).any(axis=1)
         reach = max(reach, sizes[1:][turns].max(initial=0))
-    return bends, balances, reach
+    least = np.reshape(found, (-1, width, 2))
+    return np.where(least > 0, least, np.inf), reach
 
 
 def _held(dynamics: Dynamics, sizes: Floats) -> Floats:
@@ -135,11 +161,9 @@ def _knees(sizes: Floats, changes: Floats, base: float, noise: Floats) -> tuple[
     roughness = np.maximum(noise, 1e-16 * abs(base)) / heights
     is_sound = roughness < 1e-7
     # Below the steps that rounding makes in a term like 1 - exp(-x), a rule is smooth but wrong.
-    for k in range(len(sizes) - 3, 3, -1):
-        is_fading = roughness[k] > roughness[k + 2] * 10 and is_sound[k : k + 3].all()
-        if is_fading and not is_sound[k - 1] and not is_sound[k - 2]:
-            is_sound[:k] = False
-            break
+    is_fading = is_sound[2:-2] & is_sound[3:-1] & is_sound[4:] & ~is_sound[1:-3] & ~is_sound[:-4]
+    is_fading &= roughness[2:-2] > 10 * roughness[4:]
+    is_sound[: np.flatnonzero(is_fading).max(initial=-2) + 2] = False
     firsts = np.flatnonzero(is_sound[:-1] & is_sound[1:])
     if not len(firsts):
         return math.inf, math.inf
