@@ -77,7 +77,7 @@ def _fitted(dynamics: Dynamics, logs: Floats) -> tuple[Floats, Floats]:
         here = _misfits(dynamics, logs)
         slopes = np.column_stack([_misfits(dynamics, logs + k) - here for k in np.eye(len(logs))])
         # A knee that jumps has become another.
-        is_used = (np.abs(slopes) < 8).all(axis=1)
+        is_used = np.abs(slopes).max(axis=1) < 8
         slopes, here = np.where(is_used[:, None], slopes, 0), np.where(is_used, here, 0)
         left, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
         is_set = strengths > 0.2
