@@ -174,6 +174,11 @@ def test_equilibria_of_very_different_sizes_in_one_field(q):
     np.testing.assert_allclose(states, [0, 0.5, 2, q], rtol=10 / q + 1e-9)
 
 
+def test_a_tiny_inflow_hides_no_larger_equilibria():
+    found = ips.equilibria(Cubic(c0=1e-20, c1=-0.3, c2=1.3, c3=-1), ONE)
+    np.testing.assert_allclose([e.state[0] for e in found], [1e-20 / 0.3, 0.3, 1], rtol=1e-9)
+
+
 def test_fast_mixing_fakes_no_equilibrium():
     found = ips.equilibria(Predation(mixing=1e8), TWO)
     prey = [e.state[:, 0] for e in found]

@@ -68,12 +68,13 @@ class Dynamics:
         self._evaluate = _KERNELS["shares" if ruleset.holds_shares else ruleset.family]
         # Without the outcomes, so that each new `until` compiles only its tests.
         self._rules = _with_ruleset(binding, ruleset.without_outcomes())
-        self._space = np.tile([(part.low, part.high) for part in parts], (self.shape[0], 1)).T
+        self._space = np.array([(part.low, part.high) for part in parts]).T
         # A flow may overstep a bound by this share of the bound and of its field's size.
         self.slack = max(1e-6, 100 * (self.rtol or 0))
         bounds = np.where(np.abs(self._space) < sys.float_info.max, np.abs(self._space), 0)
-        leeway = self.slack * bounds + 100 * np.resize(self.atol or 0.0, self.size)
-        self._lows, self._highs = self._space + (not self.is_map) * leeway * [[-1], [1]]
+        leeway = self.slack * bounds + 100 * np.array(self.atol or 0.0)
+        widened = self._space + (not self.is_map) * leeway * [[-1], [1]]
+        self._lows, self._highs = np.tile(widened, self.shape[0])
 
     def __call__(self, points: Floats) -> Floats:
         """The derivative or the next generation of each point; NaN where a rule fails."""
@@ -192,7 +193,9 @@ class Dynamics:
 
     def nearest(self, points: Floats) -> Floats:
         """The closest points that are exactly in the state space."""
-        return np.asarray(np.clip(points, *self._space))
+        return np.asarray(np.clip(points.reshape(-1, self.shape[1]), *self._space)).reshape(
+            points.shape
+        )
 
     def require_inside(self, point: Floats, now: float, sizes: Floats) -> None:
         if not self.is_inside(point, sizes):

@@ -88,7 +88,7 @@ def _converge(system: System, points: Floats, period: int) -> Floats:
         if iteration == _ITERATIONS - 1:  # multiple roots are approached slowly, or with noise
             done |= (misfit < 1e-13) | ((stride < SAME) & (misfit < SAME) & (stride > misfit / 2))
         # Far out, a field that is exactly flat has underflowed.
-        underflow = (sensitivity == 0).any(axis=1) & (scale > 100 * system.reach).any(axis=1)
+        underflow = (sensitivity == 0).any(axis=1) & (scale > 20 * system.unit).any(axis=1)
         roots.append(points[done & ~underflow])
         moved = points + steps * np.minimum(1, 2 / stride)[:, None]
         moved = _snapped(system, np.clip(moved, system.low, system.high), 1e-14)

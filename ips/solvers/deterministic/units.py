@@ -30,7 +30,7 @@ class Units:
     """By field. `unit` is NaN where the rules set no scale, as when they are linear."""
 
     unit: Floats
-    reach: Floats  # the largest size at which a change turns its sign, or 0
+    reach: Floats  # the largest size at which its own change bends or turns its sign, or 0
     is_free: Any  # these fields' units are known only in their ratios to each other
 
 
@@ -130,7 +130,9 @@ def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[Floats, float]:
         changes = lines[:, 0, :, f] - dynamics.is_map * (origin + sign * sizes)[:, None]
         changes = np.where(np.abs(changes) > 1e3 * noise[:, :, f], changes, np.nan)
         turns = (np.sign(changes[1:]) * np.sign(changes[:-1]) < 0).any(axis=1)
-        reach = max(reach, sizes[1:][turns].max(initial=0))
+        # Two turns within a decade cancel, but they still bend the curve.
+        bends = (np.abs(np.diff(np.log10(np.abs(changes)), 2, axis=0)) > 0.3).any(axis=1)
+        reach = max(reach, sizes[1:][turns].max(initial=0), sizes[1:-1][bends].max(initial=0))
     least = np.reshape(found, (-1, width, 2))
     return np.where(least > 0, least, np.inf), reach
 
