@@ -32,10 +32,13 @@ def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Tab
     else:
         separator = _find_separator(text)
     notes.append(f"fields are separated by {_SEPARATORS[separator]}")
-    text, comments = without_comments(text, separator, request)
+    lines, firsts = filled_lines(text)
+    comments: list[tuple[int, str]] = []
+    if b"#" in text or any(mark.encode() in firsts for mark in f"% \t{separator}"):
+        text, comments = without_comments(text, separator, request)
+        lines, _ = filled_lines(text)
     ragged = separator == " "
     sample = list(islice(split_rows(text, separator, []), SAMPLE_ROWS))
-    lines = filled_lines(text)
     names, first, width = find_heading(sample, ragged, request, len(lines) * of_edges)
     start = sample[first][0]
     above = [comment for line, comment in comments if line < start]
@@ -96,9 +99,8 @@ def without_comments(
     """Empty the lines that hold only a comment or only separators, keeping line numbers."""
     comments: list[tuple[int, str]] = []
     marked = []
-    lead = b"" if text[:1].isalnum() else b"\n"  # a pattern is fastest if it begins with a line end
-    text, notes = lead + text, request.notes
-    line, position, skipped = 1 - len(lead), 0, request["comments"]
+    text, notes = b"\n" + text, request.notes
+    line, position, skipped = 0, 0, request["comments"]
 
     def remove(match: re.Match[bytes]) -> bytes:
         nonlocal line, position, skipped
@@ -125,7 +127,7 @@ def without_comments(
         text, count = re.subn(rb'[ \t]#[ \t][^\n"]*(?=\n)', b"", text)
         notes += [f"comments skipped at the ends of {count} lines"] if count else []
     text = re.sub(rb"\n[ \t%b]++(?=\n)" % separator.encode(), b"\n", text)
-    return text[len(lead) :], comments
+    return text[1:], comments
 
 
 def _marked_row(text: bytes, cells: list[str], separator: str) -> list[Reading]:

@@ -101,16 +101,22 @@ def build(listing: Listing, request: Request) -> ips.Graph:
         notes.append("directed, as the file says")
     else:
         directed, links = _compare_directions(listing, weights, request), 0
+    # A long edge list gives each number once, and checking that again costs a tenth of the time.
+    labels = listing.labels
+    is_long = isinstance(labels, list) and len(labels) > 10**5 and not listing.attributes
+    are_numbers = is_long and isinstance(labels[0], int)
     graph = ips.Graph.from_edges(
         listing.sources,
         listing.targets,
         weights,
-        vertices=listing.labels,
+        vertices=len(labels) if are_numbers else labels,
         directed=bool(directed),
         loops=bool(request["loops"]),
     )
     notes += [_repeats(links - graph.n_edges)] if links > graph.n_edges else []
-    return ips.Graph(graph, attributes=listing.attributes, notes=list(dict.fromkeys(notes)))
+    graph.labels = tuple(labels) if are_numbers else graph.labels
+    graph.notes = tuple(dict.fromkeys(notes))
+    return ips.Graph(graph, attributes=listing.attributes) if listing.attributes else graph
 
 
 def _compare_directions(listing: Listing, weights: NDArray[np.float64], request: Request) -> bool:

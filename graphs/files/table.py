@@ -107,8 +107,8 @@ class Table:
 
         columns = [self.columns[at] for at in ats]
         if all(cells.dtype.kind == "i" for cells in columns):
-            codes, found = _by_first_sight(np.column_stack(columns).ravel())
-            return codes.reshape(-1, len(ats)), _compact(found.tolist())
+            codes, found = _by_first_sight(columns)
+            return codes, _compact(found.tolist())
         texts = [
             c if c.dtype == object else np.array(self.texts(at), object)
             for at, c in zip(ats, columns, strict=True)
@@ -205,19 +205,23 @@ def typed_labels(names: Sequence[str]) -> Sequence[Hashable]:
     return _compact(list(map(int, names))) if all(map(_INTEGER.fullmatch, names)) else names
 
 
-def _by_first_sight(numbers: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """As pandas.factorize, at a fraction of its cost if the numbers can index an array."""
+def _by_first_sight(columns: list[NDArray[np.int64]]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """As pandas.factorize, row by row, and far faster if the numbers can index an array."""
     import pandas
 
-    size, top = len(numbers), int(numbers.max())
-    if numbers.min() < 0 or not top < size < 2**31:
-        codes, found = pandas.factorize(numbers)
-        return codes, found
-    places = np.full(top + 1, size, np.int32)
-    np.minimum.at(places, numbers, np.arange(size, dtype=np.int32))
-    found = numbers[np.sort(places[places < size])]
+    width, size = len(columns), len(columns) * len(columns[0])
+    top = max(int(numbers.max()) for numbers in columns)
+    if min(numbers.min() for numbers in columns) < 0 or not top < size < 2**31:
+        codes, found = pandas.factorize(np.column_stack(columns).ravel())
+        return codes.reshape(-1, width), found
+    places, codes = np.full(top + 1, size, np.int32), np.empty((width, size // width), np.int32)
+    for side, numbers in enumerate(columns):
+        np.minimum.at(places, numbers, np.arange(side, size, width, dtype=np.int32))
+    found = np.argsort(places)[: np.count_nonzero(places < size)]
     places[found] = np.arange(len(found))
-    return places[numbers], found
+    for side, numbers in enumerate(columns):
+        np.take(places, numbers, out=codes[side], mode="clip")  # no other mode writes in place
+    return codes.T, found
 
 
 def _compact(labels: list[int]) -> Sequence[int]:

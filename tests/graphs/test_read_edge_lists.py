@@ -242,6 +242,13 @@ def test_a_large_file_keeps_its_labels_in_any_column_and_in_order_of_first_sight
     assert graphs.read(rows, source=3, target=4).labels == ("1.1", "1.10")
 
 
+def test_very_many_vertices_keep_their_numbers(saved):
+    order = np.random.default_rng(1).permutation(120_000).tolist()
+    graph = graphs.read(saved("".join(f"{a} {b} \n" for a, b in pairwise(order))))
+    assert (graph.labels, graph.index(order[77])) == (tuple(order), 77)
+    assert np.array_equal(graph.edges, graphs.path(len(order)).edges)
+
+
 @pytest.mark.parametrize("last", ["1 2", "1 2 3 4", "1 2 -3", "1 2 x"])
 def test_a_bad_line_far_down_is_reported_with_its_number(saved, last):
     text = "# c\n" + "".join(f"{at} {at + 1} 1\n" for at in range(22_000)) + f"\n{last}\n"

@@ -68,6 +68,7 @@ def test_making_a_matrix_undirected(saved):
     [
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "without a row: 'c'; without a column: 'd'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\n", "without a row: 'c'"),
+        ("site,7,7,8\n1,1,0,1\n2,0,1,0\n", "7 names two vertices"),
         (",a,b,Total\nx,0,1,1\ny,1,2,3\n", "'Total' is a row or a column of totals"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,1,0\n", "line 3 has no value for vertex 'c'"),
         (",a,b,c\na,0,1,0\nb,1,0,-1\nc,0,1,0\n", "line 3 has -1"),
