@@ -78,6 +78,9 @@ def find_heading(sample: list[Row], ragged: bool, request: Request, edges: int =
         first = ["", *first]
     if len(first) == 2 and _usual_width(body) == 3:
         first = [*first, ""]  # an unnamed third column
+    if len(body) > 1 and not "".join(body[0]).strip("-") and "-" not in body[1]:
+        request.notes.append(f"line {sample[top + 1][0]} only underlines the header")
+        top += 1
     return Heading(first, top + 1, len(first))
 
 

@@ -32,6 +32,7 @@ AS_SAVED = {
     "comments": "# exported\n" + CLEAN + "# the end\n",
     "commented header": "# " + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,\n \n"),
+    "underlined header": CLEAN.replace("weight\n", "weight\n---,---,-\n"),
     "header case": CLEAN.replace("source,target,weight", "SOURCE,Target,Weight (kg)"),
     "stray spaces": CLEAN.replace(",", " , ").replace("\n", " \n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
