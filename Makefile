@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test test-slow lint notebooks benchmark
+.PHONY: demo test test-slow test-deep lint notebooks benchmark
 
 demo: $(VENV)/.base
 	$(BIN)/ips run allee --graph ring:200 --set theta=0.13 --init single --runs 1000 --seed 1
@@ -14,6 +14,9 @@ test: $(VENV)/.test
 
 test-slow: $(VENV)/.test
 	$(PYTEST) -m slow
+
+test-deep: $(VENV)/.test
+	IPS_MODELS=150 $(BIN)/python -m pytest -q -s -n 2 -rP tests/engine/test_differential.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -40,7 +40,8 @@ def matches(program: Path) -> Iterator[Match]:
 
 def compare(ours: c.Contender, rival: c.Contender, repeats: int) -> tuple[str, bool]:
     """The two take turns, so that both meet the same load on the machine."""
-    ours(0), rival(0)  # compile
+    overheads.warm_up(partial(ours, 0))
+    rival(0)
     own, other = np.array([(ours(s), rival(s)) for s in range(1, repeats + 1)]).transpose(1, 2, 0)
     ratios = other[0] / own[0]
     text = f"{np.median(ratios):.3g}x | {ratios.min():.3g} to {ratios.max():.3g} | "

@@ -3,11 +3,16 @@
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
+from unittest.mock import patch
 
 import numpy as np
 from scipy import stats
 
 import ips
+from ips.compiler import kernels
+from ips.samplers import invariants
+from ips.samplers.lanes import Lanes
 
 # A correct simulator fails one comparison with this chance; all tests are seeded.
 FALSE_ALARM = 1e-4
@@ -18,6 +23,37 @@ DIRECTED = ips.Graph.from_edges(
     [0, 1, 2, 2, 3, 0], [1, 2, 0, 3, 1, 3], [1, 2, 0.5, 1, 0.25, 1], vertices=4, directed=True
 )
 IRREGULAR = ips.Graph.from_edges([0, 0, 0, 1], [1, 2, 3, 2], vertices=5)  # 4 is isolated
+
+
+@contextmanager
+def tier(name):
+    """Hold all kernels to their "generic" or "inlined" form; a number is the patience."""
+    patience = {"generic": np.inf, "inlined": 0}.get(name, name)
+    with patch.multiple(kernels, PATIENCE=patience, _kernels={}):
+        yield
+
+
+@contextmanager
+def checked_invariants():
+    """Recount what samplers keep up, every few events. Yields the mock that counts the checks."""
+    with (
+        patch.object(invariants, "are_checked", True),
+        patch.object(invariants, "verify", wraps=invariants.verify) as checks,
+    ):
+        yield checks
+
+
+@contextmanager
+def lanes_used():
+    """Yields a list that gets the number of cells of each set of lanes that is made."""
+    used, make = [], Lanes.__init__
+
+    def noted(frame, bindings, rates):
+        used.append(len(bindings))
+        make(frame, bindings, rates)
+
+    with patch.object(Lanes, "__init__", noted):
+        yield used
 
 
 def assert_near(estimate, value, other_se=0.0):

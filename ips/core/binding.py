@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import math
 import sys
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .arguments import ARGUMENTS, STATES, Row, Site
+from .descriptors import Outcome, Rule
 from .errors import InputError, RuleError, brief, warn
 from .graph import Graph, arcs_of, as_graph
-from .initial import Start, StateReader
+from .initial import SOLVER_SLACK, Start, StateReader
 from .model import Model, require_model, values_of
 from .per_vertex import parameter_column
-from .ruleset import Rule, Ruleset
+from .ruleset import Ruleset
 from .signatures import Call
-from .sums import degrees
 
-Row = tuple[Any, ...]
+_NUMBERS: Any = (float, int, np.number, np.bool_)
 LARGEST_ROW, SMALLEST_ROW, FIRST_VERTEX_ROW = 0, 1, 2
-SOLVER_SLACK = 1e-6  # an ODE solver's result may overstep a bound by its tolerance
 
 
 class Binding:
@@ -75,7 +75,7 @@ class Binding:
         """What ``__post_init__`` sets is on the model itself, and not in the table."""
         own, cls = vars(self.model), self.ruleset.author
         derived = own.keys() - self.ruleset.parameters.keys()
-        for name in sorted(derived & self.ruleset.reach.attributes):
+        for name in sorted(derived & self.ruleset.dependencies.attributes):
             default: Any = getattr(cls, name, None)
             if type(own[name]) is not type(default) or not np.array_equal(own[name], default):
                 raise RuleError(
@@ -84,9 +84,14 @@ class Binding:
                     f"property: @property def {name}(self): return ..."
                 )
 
-    def reader(self, name: str = "init") -> StateReader:
+    def reader(self, name: str = "init", beside: NDArray[Any] | None = None) -> StateReader:
+        """It takes states as far outside their space as the solver's own rows `beside` are."""
+        slack, parts = self.slack, self.model.state.parts
+        if slack and beside is not None and beside.shape[1] == len(parts):
+            inside = np.clip(beside, [p.low for p in parts], [p.high for p in parts])
+            slack = max(slack, 2 * float(np.abs(beside - inside).max()))
         kind: type[StateReader] = getattr(self.model, "__ips_reader__", StateReader)
-        return kind(self.model.state, self.graph, self.slack, name)
+        return kind(self.model.state, self.graph, slack, name)
 
     def start(self, init: Any) -> Start:
         """Read an initial condition, falling back on the model's own."""
@@ -107,66 +112,75 @@ class Binding:
             view.__dict__.update(self._extremes, source=here, target=there)
         return here
 
-    def call(
-        self, call: Call, i: int, j: int, x: Row, y: Row, u: Any = 0.0, total: Any = 0.0
-    ) -> Any:
-        """Call one of the author's functions on stored values."""
-        state = self.ruleset.rule_state
-        given = {"x": state.to_rule(x), "y": state.to_rule(y), "u": u, "neighbours": float(total)}
-        row = self.table[FIRST_VERTEX_ROW + (i if self.varying else 0)]
-        for at in range(len(self.ruleset.parameters), len(row)):
-            given[self.ruleset.columns[at]] = float(row[at])
-        return call(self.view(i, j), given)
+    def call(self, call: Call, site: Site) -> Any:
+        """Call one of the author's functions; what it raises becomes a `RuleError`."""
+        arguments = [self._argument(name, site) for name in call.arguments]
+        try:
+            return call.function(self.view(site.i, site.j), *arguments)
+        except Exception as error:
+            raise RuleError(f"the {call.title} raised {error!r} {self.place(site)}") from error
 
-    def rate(self, rule: Rule, i: int, j: int, x: Row, y: Row, total: float = 0.0) -> float:
+    def rate(self, rule: Rule, site: Site) -> float:
         """A rule's rate before weights; raises `RuleError` unless it is finite and at least 0."""
-        if isinstance(rule.rate, Call):
-            rate = self._guarded(rule.rate, i, j, x, y, 0.0, total)
-        else:
-            rate = getattr(self.view(i, j), rule.rate) if isinstance(rule.rate, str) else rule.rate
+        rate: Any = rule.rate
+        if isinstance(rate, Call):
+            rate = self.call(rate, site)
+        elif isinstance(rate, str):
+            rate = getattr(self.view(site.i, site.j), rate)
         # A rate such as n * (n - 1) is negative between counts, where a mean field takes it.
         least = -sys.float_info.max if self.ruleset.is_mean_field else 0
-        if not (isinstance(rate, (float, int, np.number, np.bool_)) and least <= rate < math.inf):
+        if not (isinstance(rate, _NUMBERS) and least <= rate <= sys.float_info.max):
             raise RuleError(
-                f"the rate of {rule.body.title} is {brief(rate)} {self.place(i, j, x, y)}; "
+                f"the rate of {rule.body.title} is {brief(rate)} {self.place(site)}; "
                 "a rate must be finite and at least 0"
             )
         return float(rate)
 
-    def fire(
-        self, rule: Rule, i: int, j: int, x: Row, y: Row, u: Any = 0.0, total: float = 0.0
-    ) -> tuple[Row, Row]:
+    def fire(self, rule: Rule, site: Site) -> tuple[Row, Row]:
         """Apply a rule; raises `RuleError` if it leaves the state space."""
-        state = self.ruleset.rule_state
-        result = self._guarded(rule.body, i, j, x, y, u, total)
-        if not rule.returns_pair:
-            new_x, new_y = state.from_rule(result), y
-        elif isinstance(result, tuple) and len(result) == 2:
-            new_x, new_y = state.from_rule(result[0]), state.from_rule(result[1])  # type: ignore[assignment]
-        else:
-            new_x = None
-        if new_x is None or new_y is None:
-            wanted = f"{'a pair of values' if rule.returns_pair else 'a value'} in {state}"
-            raise RuleError(
-                f"the {rule.body.title} returned {brief(result)} {self.place(i, j, x, y)}; "
-                f"it must return {wanted}"
-            )
-        return new_x, new_y
+        state, result = self.ruleset.rule_state, self.call(rule.body, site)
+        ends = result if rule.returns_pair else (result,)
+        if isinstance(ends, tuple) and len(ends) == 1 + rule.returns_pair:
+            new_x = state.from_rule(ends[0])
+            new_y = state.from_rule(ends[1]) if rule.returns_pair else site.y
+            if new_x is not None and new_y is not None:
+                return new_x, new_y
+        wanted = f"{'a pair of values' if rule.returns_pair else 'a value'} in {state}"
+        raise RuleError(
+            f"the {rule.body.title} returned {brief(result)} {self.place(site)}; "
+            f"it must return {wanted}"
+        )
 
-    def place(self, i: int, j: int, x: Row, y: Row) -> str:
+    def term(self, rule: Rule, site: Site) -> float:
+        """What a vertex adds, before weights, to its neighbours' sums for one rule."""
+        value = self.call(rule.sum_of, site) if rule.sum_of else 0.0
+        if not isinstance(value, _NUMBERS):
+            raise RuleError(f"the sum_of of {rule.body.title} is {brief(value)} {self.place(site)}")
+        return float(value)
+
+    def passes(self, outcome: Outcome, site: Site) -> bool:
+        return bool(self.call(outcome.test, site))
+
+    def holds(self, outcome: Outcome, rows: Sequence[Row]) -> bool:
+        """Whether a whole configuration has an outcome."""
+        passing = sum(self.passes(outcome, Site(i, i, x, x)) for i, x in enumerate(rows))
+        return passing >= outcome.goal(len(rows))
+
+    def place(self, site: Site) -> str:
         """Say where a rule was applied."""
         labels, show = self.graph.labels, self.ruleset.rule_state.to_rule
-        if i == j:
-            return f"at vertex {brief(labels[i])} in state {show(x)}"
-        ends = f"from vertex {brief(labels[i])} to {brief(labels[j])}"
-        return f"on the edge {ends} in states {show(x)} and {show(y)}"
+        if site.i == site.j:
+            return f"at vertex {brief(labels[site.i])} in state {show(site.x)}"
+        ends = f"from vertex {brief(labels[site.i])} to {brief(labels[site.j])}"
+        return f"on the edge {ends} in states {show(site.x)} and {show(site.y)}"
 
-    def _guarded(self, call: Call, i: int, j: int, x: Row, y: Row, u: Any, total: float) -> Any:
-        try:
-            return self.call(call, i, j, x, y, u, total)
-        except Exception as error:
-            where = self.place(i, j, x, y)
-            raise RuleError(f"the {call.title} raised {error!r} {where}") from error
+    def _argument(self, name: str, site: Site) -> Any:
+        if name in STATES:
+            return self.ruleset.rule_state.to_rule(getattr(site, name))
+        if ARGUMENTS[name].column:
+            row = FIRST_VERTEX_ROW + (site.i if self.varying else 0)
+            return float(self.table[row, self.ruleset.columns.index(name)])
+        return getattr(site, name)
 
     def _row_view(self, row: int) -> Model:
         view = object.__new__(self.ruleset.author)
@@ -187,10 +201,8 @@ class Binding:
 
     def _column(self, name: str) -> NDArray[np.float64]:
         graph = self.graph
-        if name not in self.ruleset.parameters:
-            if name == "degree":
-                return degrees(arcs_of(graph))
-            return np.array([float(graph.n_vertices)])
+        if name not in self.ruleset.parameters and (column_of := ARGUMENTS[name].column):
+            return column_of(graph)
         parameter, value = self.ruleset.parameters[name], values_of(self.model)[name]
         if parameter.choices:
             value = parameter.choices.index(value)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import inspect
 import math
 import secrets
-import sys
-import warnings
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -131,11 +129,3 @@ def require_memory(what: str, n_bytes: float) -> None:
         raise InputError(
             f"{what} needs about {needed:.3g} GB of memory, and {limit / 1e9:.3g} GB is available"
         )
-
-
-def warn(message: str) -> None:
-    """Warn of how an input was read, pointing at the first caller outside ips."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ips":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .adjacency import MOST_VERTICES, Adjacency, is_symmetric
-from .checks import holds_mask, numbers, require_memory, warn
+from .checks import holds_mask, numbers, require_memory
 from .containers import has_labels, is_from, objects, plain_array, private_copy, unpack
-from .errors import InputError, brief, unknown
+from .errors import InputError, brief, unknown, warn
 from .matrices import square_matrix
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import numbers, real_number, require_arguments, require_memory, warn
+from .checks import numbers, real_number, require_arguments, require_memory
 from .containers import (
     Labelled,
     Labels,
@@ -20,12 +20,14 @@ from .containers import (
     private_copy,
     unpack,
 )
-from .errors import InputError, brief, unknown
+from .errors import InputError, brief, unknown, warn
 from .graph import Graph
 from .labelled import by_field, by_vertex, one_each, positions, require_fields, require_present
 from .parameters import Attribute
 from .per_vertex import attribute_values
 from .states import Scalar, State
+
+SOLVER_SLACK = 1e-6  # an ODE solver's result may overstep a bound by this share of its size
 
 
 @dataclass(frozen=True)
@@ -267,7 +269,8 @@ class StateReader:
             )
         require_present(self._name, listed, graph.labels)
         values = self._numbers(listed, part)
-        wrong = part.outside(values, self._slack)
+        size = float(np.abs(values[np.isfinite(values)]).max(initial=0)) if self._slack else 0.0
+        wrong = part.outside(values, max(self._slack, SOLVER_SLACK * size))
         if wrong.any():
             at = int(np.argmax(wrong))
             raise InputError(

@@ -82,7 +82,7 @@ def class_member(cls: type[Model], name: str) -> Any:
     return inspect.getattr_static(cls, name, None)
 
 
-class Reach:
+class Dependencies:
     """Everything that some functions can reach: code, constants, globals, cells and helpers."""
 
     def __init__(self, cls: type[Model], roots: Iterable[Any]) -> None:

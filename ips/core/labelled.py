@@ -8,9 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import warn
 from .containers import Labelled, Labels, is_missing, missing, unpack
-from .errors import InputError, brief, unknown
+from .errors import InputError, brief, unknown, warn
 
 _BY_POSITION = "to give values in the graph's order instead, pass .to_numpy() or a list"
 
@@ -37,6 +36,8 @@ def by_vertex(
         data.numbered and goes_by_position(name, len(data.rows), graph.labels)
     ):
         return data.values
+    if len(data.rows) == n and _are_coordinates(data.rows, graph.labels):
+        return data.values
     places, values = positions(name, data.rows, graph, spare), data.values
     if spare:
         places, values = places[places >= 0], values[places >= 0]
@@ -52,6 +53,14 @@ def by_vertex(
         ordered = np.full((n, *values.shape[1:]), rest, kind)
     ordered[places] = values
     return ordered
+
+
+def _are_coordinates(given: Labels, labels: Labels) -> bool:
+    """Rising fractions, as along a profile in space, cannot name vertices that are not floats."""
+    if not all(isinstance(x, float) for x in given) or any(isinstance(x, float) for x in labels):
+        return False
+    places = np.array(given)
+    return bool((places % 1).any() and (np.diff(places) > 0).all())
 
 
 def positions(name: str, labels: Labels, graph: Vertices, spare: bool = False) -> NDArray[np.intp]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import holds_mask, numbers, warn
+from .checks import holds_mask, numbers
 from .containers import Labelled, Labels, has_labels, missing, unpack
-from .errors import InputError, brief
+from .errors import InputError, brief, warn
 from .labelled import require_distinct
 
 _EDGE_HINT = "for a list of edges, pass networkx.Graph(edges) or use ips.Graph.from_edges"

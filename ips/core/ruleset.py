@@ -5,16 +5,17 @@ from __future__ import annotations
 import copy
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from .arguments import ARGUMENTS
+from .descriptors import Need, Outcome, Rule
 from .errors import InputError, RuleError, brief, unknown
-from .inspection import Reach
+from .inspection import Dependencies
 from .model import Model
 from .rules import DECLARATION, Declaration, Function
-from .signatures import SURROUNDINGS, Call, read_call, read_rate
+from .signatures import Call, read_call, read_rate
 from .states import Discrete, Real, State
 
 ENDINGS = ("frozen", "event_limit", "time_limit")
@@ -25,56 +26,6 @@ _FAMILY = {
     "drift": "flow", "flux": "flow",
     "phase": "map", "dispersal": "map",
 }  # fmt: skip
-_EDGE_KINDS = ("mixing", "arrow", "flux")
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A rule with its rate: a number, a parameter's name or a function."""
-
-    name: str
-    kind: str
-    body: Call
-    rate: float | str | Call
-    sum_of: Call | None
-    attributes: frozenset[str]
-    rate_attributes: frozenset[str]
-
-    @property
-    def on_edges(self) -> bool:
-        return self.kind in _EDGE_KINDS
-
-    @property
-    def returns_pair(self) -> bool:
-        return self.kind in ("mixing", "arrow")
-
-    @property
-    def share(self) -> float:
-        """The part of an edge's rate that each of its two directions carries."""
-        return 0.5 if self.kind == "mixing" else 1.0
-
-    def rate_uses(self, argument: str) -> bool:
-        return isinstance(self.rate, Call) and self.rate.uses(argument)
-
-    def uses(self, argument: str) -> bool:
-        return self.body.uses(argument) or self.rate_uses(argument)
-
-    @property
-    def rate_reads_target(self) -> bool:
-        return self.rate_uses("y") or "target" in self.rate_attributes
-
-    @property
-    def has_constant_clocks(self) -> bool:
-        return not (self.rate_uses("x") or self.rate_uses("neighbours") or self.rate_reads_target)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A named stopping condition."""
-
-    name: str
-    when: str
-    test: Call
 
 
 class Ruleset:
@@ -108,7 +59,8 @@ class Ruleset:
         exact_values = self.family == "jump" or self.holds_shares
         self.rule_state = self.declared_state if exact_values else self.declared_state.unbounded()
         self._refuse_state_names()
-        self.columns = (*self.parameters, *(s for s in SURROUNDINGS[1:] if self.uses(s)))
+        by_vertex = [name for name, argument in ARGUMENTS.items() if argument.column]
+        self.columns = (*self.parameters, *filter(self.uses, by_vertex))
 
     @property
     def endings(self) -> tuple[str, ...]:
@@ -121,29 +73,57 @@ class Ruleset:
 
     def calls(self) -> Iterator[Call]:
         """Every function that the engine calls."""
-        for rule in self.rules:
-            yield from (c for c in (rule.body, rule.rate, rule.sum_of) if isinstance(c, Call))
+        yield from (call for rule in self.rules for call in rule.calls())
         yield from (outcome.test for outcome in self.outcomes)
 
-    def without_outcomes(self) -> Ruleset:
-        """The rules alone, for a kernel that need not be compiled again for each `until`."""
-        return self._changed(outcomes=())
+    def refusal(self, met: Collection[Need]) -> str | None:
+        """Why a method that meets just these needs cannot take this model, if it cannot."""
+        if self.is_mean_field:  # its rules' own needs were met in deriving it
+            return None if Need.FLOW in met else Need.FLOW.value.format(model=self.cls.__name__)
+        for rule in self.rules:
+            if need := rule.unmet(met):
+                return need.value.format(model=self.cls.__name__, rule=rule.body.title)
+        return None
 
-    def only_outcomes(self) -> Ruleset:
-        """The outcomes alone, as tests of a deterministic model's own state."""
-        return self._changed(rules=(), rule_state=self.cls.state.unbounded())
+    def part(self, rules: Sequence[Rule] = (), outcomes: Sequence[Outcome] = ()) -> Ruleset:
+        """Some rules or outcomes alone, so that they are compiled again only when they change."""
+        part = copy.copy(self)
+        for cached in ("dependencies", "fingerprint"):
+            vars(part).pop(cached, None)
+        part.rules, part.outcomes = tuple(rules), tuple(outcomes)
+        if self.is_mean_field and not rules:  # tests see the averages
+            part.rule_state = self.cls.state.unbounded()
+        return part
 
-    def _changed(self, **changes: Any) -> Ruleset:
-        changed = copy.copy(self)
-        for cached in ("reach", "fingerprint"):
-            vars(changed).pop(cached, None)
-        vars(changed).update(changes)
-        return changed
+    # A kernel reads one of these by declaring a field of the same name as `Constant`.
+
+    @property
+    def n_fields(self) -> int:
+        return len(self.cls.state.parts)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.columns)
+
+    @property
+    def n_rules(self) -> int:
+        return len(self.rules)
+
+    @property
+    def n_outcomes(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def n_levels(self) -> int:
+        """The size of a small discrete state space, else 0."""
+        state = self.rule_state
+        small = state.storage is not state.dtype and not state.fields
+        return int(state.parts[0].high) + 1 if small else 0
 
     @cached_property
-    def reach(self) -> Reach:
+    def dependencies(self) -> Dependencies:
         """All that the functions and their helpers read."""
-        return Reach(self.author, [call.function for call in self.calls()])
+        return Dependencies(self.author, [call.function for call in self.calls()])
 
     @cached_property
     def fingerprint(self) -> str:
@@ -151,13 +131,14 @@ class Ruleset:
         calls = list(self.calls())
         shape = (
             self.family,
+            self.is_mean_field,
             self.cls.state,
             self.rule_state,
             self.columns,
             [(name, p.kind, p.choices) for name, p in self.parameters.items()],
             [(r.kind, None if isinstance(r.rate, Call) else r.rate) for r in self.rules],
             [(call.title.partition(" ")[0], call.arguments) for call in calls],
-            self.reach.digest,
+            self.dependencies.digest,
         )
         return hashlib.sha256(repr(shape).encode()).hexdigest()[:24]
 
@@ -190,36 +171,33 @@ class Ruleset:
 
     def _rule(self, name: str, function: Function, declaration: Declaration) -> Rule:
         kind, owner = declaration.kind, f"{self.author.__name__}.{name}"
-        extras: tuple[str, ...] = ("u",) if _FAMILY[kind] == "jump" else ()
-        extras += () if kind in _EDGE_KINDS else SURROUNDINGS
-        states = ("x", "y") if kind in _EDGE_KINDS else ("x",)
-        body = read_call(f"rule {owner}", function, states, extras)
+        body = read_call(f"rule {owner}", function, kind)
         rate: Any = 1.0 if declaration.rate is None else declaration.rate
         if isinstance(rate, str) and (rate not in self.parameters or self.parameters[rate].choices):
             raise unknown(f"rate parameter of rule {owner}", rate, self.parameters)
         if callable(rate):
-            rate = read_rate(f"rate of {owner}", rate, body, self.parameters)
+            rate = read_rate(f"rate of {owner}", rate, kind, body, self.parameters)
         sum_of = None
         if any("neighbours" in call.arguments for call in (body, rate) if isinstance(call, Call)):
             if declaration.sum_of is None and self.declared_state.fields:
                 raise InputError(f"rule {owner} needs sum_of= to say which field neighbours sums")
-            sum_of = read_call(f"sum_of of {owner}", declaration.sum_of or _itself, ("x",), ())
-        reaches = [
-            Reach(self.author, [call.function] if isinstance(call, Call) else [])
+            sum_of = read_call(f"sum_of of {owner}", declaration.sum_of or _itself)
+        read_by = [
+            Dependencies(self.author, [call.function] if isinstance(call, Call) else [])
             for call in (body, rate, sum_of)
         ]
-        if any(reach.draws_random_numbers for reach in reaches):
+        if any(found.draws_random_numbers for found in read_by):
             raise RuleError(
                 f"rule {owner} draws its own random numbers, which no seed would govern; "
-                "give it an argument u, the ring's uniform mark in [0, 1)"
+                "give it an argument u, the tick's uniform mark in [0, 1)"
             )
-        read, read_by_rate = (frozenset(reach.attributes) for reach in reaches[:2])
+        read, read_by_rate = (frozenset(found.attributes) for found in read_by[:2])
         return Rule(name, kind, body, rate, sum_of, read, read_by_rate)
 
     def _outcome(self, name: str, function: Function, declaration: Declaration) -> Outcome:
         if name in ENDINGS:
             raise InputError(f"an outcome cannot be called {name!r}: runs end that way already")
-        return Outcome(name, declaration.when, read_call(f"outcome {name}", function, ("x",), ()))
+        return Outcome(name, declaration.when, read_call(f"outcome {name}", function))
 
     def _chosen_outcomes(self, own: dict[str, Outcome], until: Any) -> tuple[Outcome, ...]:
         if until is None:

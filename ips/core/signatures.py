@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import difflib
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
+from .arguments import ARGUMENTS, ON_EDGES, STATES, names_for
 from .errors import InputError, warn
 from .inspection import names_in
-from .model import Model
 from .rules import Function
 
-SURROUNDINGS = ("neighbours", "degree", "n_vertices")
-_SPELLINGS = {"neighbors": "neighbours"}
-_RESERVED = (*SURROUNDINGS, *_SPELLINGS, "u")
+_RESERVED = tuple({**names_for("local"), **names_for("arrow")})
 _NO_TIME = (
     "a rate cannot depend on time; change a parameter at set times with interventions=, or if "
     "the state is meant, write {state}"
@@ -35,10 +32,7 @@ _ENDS = {"x": ("x", "source", "src"), "y": ("y", "target", "tgt", "dst", "dest")
 
 @dataclass(frozen=True)
 class Call:
-    """One of the author's functions, and what it takes after ``self``.
-
-    Each argument is "x", "y" (the two ends' states), "u", or one of the surroundings.
-    """
+    """One of the author's functions, and the `ARGUMENTS` that it takes after ``self``."""
 
     title: str
     function: Function
@@ -51,24 +45,20 @@ class Call:
             return False
         return code.co_varnames[1 + self.arguments.index(argument)] in names_in(code).variables
 
-    def __call__(self, view: Model, given: Mapping[str, Any]) -> Any:
-        return self.function(view, *(given[argument] for argument in self.arguments))
 
-
-def read_call(
-    title: str, function: Function, states: tuple[str, ...], extras: tuple[str, ...] = ()
-) -> Call:
+def read_call(title: str, function: Function, kind: str = "") -> Call:
     """A function whose states come first, under any names."""
-    names = _argument_names(title, function)
-    rest = tuple(_SPELLINGS.get(name, name) for name in names[len(states) :])
-    if len(names) < len(states) or not set(rest) <= set(extras) or len(set(rest)) < len(rest):
-        optional = f", then any of {', '.join(extras)}" if extras else ""
+    names, extras = _argument_names(title, function), names_for(kind)
+    states = STATES if kind in ON_EDGES else STATES[:1]
+    rest = tuple(extras.get(name, "") for name in names[len(states) :])
+    if len(names) < len(states) or not all(rest) or len(set(rest)) < len(rest):
+        optional = f", then any of {', '.join(dict.fromkeys(extras.values()))}" if extras else ""
         raise InputError(
             f"the {title} must take (self, {', '.join(states)}){optional}; "
             f"it takes ({', '.join(('self', *names))})"
         )
     for name in names[: len(states)]:
-        if _SPELLINGS.get(name, name) in extras and name != "u":
+        if name in extras and name != "u":  # u is a usual name for a density
             warn(
                 f"in the {title}, {name} is the vertex's own state, because it comes first; "
                 f"for the other meaning, write (self, x, {name})"
@@ -76,20 +66,21 @@ def read_call(
     return Call(title, function, states + rest)
 
 
-def read_rate(title: str, function: Function, body: Call, parameters: Collection[str]) -> Call:
+def read_rate(
+    title: str, function: Function, kind: str, body: Call, parameters: Collection[str]
+) -> Call:
     """A rate takes any of its rule's arguments by name; other names are the states left over."""
     names = _argument_names(title, function)
     own = dict(zip(_argument_names(title, body.function), body.arguments, strict=True))
     if (first := function.__code__.co_varnames[0]) in (*own, *_RESERVED):
         raise InputError(f"the {title} must take self first, as in lambda self, {first}: ...")
     states = {state: name for name, state in own.items() if state in _ENDS}
-    known = own if "y" in states else {**{k: k for k in SURROUNDINGS}, **_SPELLINGS, **own}
+    known = names_for(kind) | own
     meanings = {name: known[name] for name in names if name in known}
     renamed = [name for name in names if name not in known]
     left = [state for state in states if state not in meanings.values()]
     takes = f"the {title} takes ({', '.join(('self', *names))})"
-    if len(renamed) > len(left) or "u" in (*meanings.values(), *renamed):
-        left = []
+    left = [] if len(renamed) > len(left) else left
     with_defaults = names[len(names) - len(function.__defaults__ or ()) :]
     for at, name in enumerate(renamed):
         state = left[at] if left else "x"
@@ -99,8 +90,8 @@ def read_rate(title: str, function: Function, body: Call, parameters: Collection
             raise InputError(f"{takes}, but {_NO_TIME.format(state=states[state])}")
         if name in with_defaults:
             raise InputError(f"{takes}, but the default of {name} would never be used; remove it")
-    if len(renamed) > len(left) or "u" in meanings.values():
-        allowed = [name for name, meaning in known.items() if meaning != "u"]
+    allowed = [name for name, meaning in known.items() if ARGUMENTS[meaning].suits_rates]
+    if len(renamed) > len(left) or not meanings.keys() <= {*allowed}:
         raise InputError(f"{takes}; it may take self and any of {', '.join(allowed)}, but not u")
     meanings |= dict(zip(renamed, left, strict=False))
     for name in renamed:
@@ -118,7 +109,7 @@ def _why_no_state(name: str, state: str, on_edge: bool) -> str | None:
     spelt = name.lower().strip("_")
     if spelt in _NO_STATES:
         return f"{name} is not one of its rule's arguments: {_NO_STATES[spelt]}"
-    for reserved in difflib.get_close_matches(spelt, _RESERVED[:-1], n=1, cutoff=0.75):
+    for reserved in difflib.get_close_matches(spelt, _RESERVED, n=1, cutoff=0.75):
         if on_edge:
             return f"only a rule on a vertex has {reserved}"
         return f"{name} is not one of its rule's arguments: write {reserved}"

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import warn
 from .containers import (
     Labelled,
     Labels,
@@ -20,7 +19,7 @@ from .containers import (
     private_copy,
     unpack,
 )
-from .errors import InputError, brief
+from .errors import InputError, brief, warn
 from .labelled import Vertices, by_vertex, goes_by_position, require_distinct
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.binding import Binding
 from ..core.checks import positive_number
 from ..core.errors import InputError, brief
-from ..engine.clocks import ClockRates
+from ..samplers.clocks import ClockRates
 from ..solvers.simulate import Run
 from ..studies.representation import Representation, lineage
 from .common import COLOURS, axes, literal

@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.binding import Binding, Row
+from ..core.arguments import Row, Site
+from ..core.binding import Binding
+from ..core.descriptors import Need, Rule
 from ..core.errors import InputError
 from ..core.graph import arcs_of
 from ..core.initial import Start
-from ..core.ruleset import Rule
-from .sites import Sites
+from ..core.sites import Sites
 
 MOST_STATES = 200_000
 MOST_WORK = 20_000_000  # states times clocks
 GOING = -1
+_MEETS = frozenset({Need.CLOCK, Need.VARYING_RATE, Need.NEIGHBOURS})
 
 Move = tuple[float, int, int]  # the rate before weights, and the codes of the two new rows
 
@@ -38,15 +40,10 @@ class Chain:
 
 def enumerate_chain(binding: Binding, start: Start) -> Chain:
     """Refuses, with the reason, what has no finite chain of a size that can be solved."""
-    title, ruleset = type(binding.model).__name__, binding.ruleset
-    if ruleset.family != "jump":
-        raise InputError(f"{title} is deterministic and has no chain to solve; use ips.simulate")
-    for rule in ruleset.rules:
-        if rule.body.uses("u"):
-            raise InputError(
-                f"the {rule.body.title} reads the mark u, so its results cannot be listed; "
-                "write each result as a rule with its own rate, or use ips.ensemble"
-            )
+    if reason := binding.ruleset.refusal(_MEETS):
+        cure = "write each result as a rule with its own rate, or use ips.ensemble"
+        cure = cure if binding.ruleset.family == "jump" else "use ips.simulate"
+        raise InputError(f"there is no chain to solve, as {reason}; {cure}")
     if start.draw:
         raise InputError("exact needs a fixed or Bernoulli init, not a function")
     return _Search(binding).run(start)
@@ -131,9 +128,9 @@ class _Search:
     def _move(
         self, rule: Rule, i: int, j: int, first: int, second: int, total: float
     ) -> Move | None:
-        x, y = self._rows[first], self._rows[second]
-        rate = self._binding.rate(rule, i, j, x, y, total)
-        new = self._binding.fire(rule, i, j, x, y, 0.0, total) if rate else (x, y)
+        site = Site(i, j, x := self._rows[first], y := self._rows[second], 0.0, total)
+        rate = self._binding.rate(rule, site)
+        new = self._binding.fire(rule, site) if rate else (x, y)
         return None if new == (x, y) else (rate, self._code(new[0]), self._code(new[1]))
 
     def _outcome(self, state: tuple[int, ...]) -> int:
@@ -141,11 +138,10 @@ class _Search:
         outcomes = binding.ruleset.outcomes
         for i, code in enumerate(state):
             if (i, code) not in passes:
-                row = self._rows[code]
-                passes[i, code] = [bool(binding.call(o.test, i, i, row, row)) for o in outcomes]
+                site = Site(i, i, self._rows[code], self._rows[code])
+                passes[i, code] = [binding.passes(outcome, site) for outcome in outcomes]
         for at, outcome in enumerate(outcomes):
-            judge = all if outcome.when == "all" else any
-            if judge(passes[site][at] for site in enumerate(state)):
+            if sum(passes[place][at] for place in enumerate(state)) >= outcome.goal(len(state)):
                 return at
         return GOING
 

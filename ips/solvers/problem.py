@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +19,13 @@ from ..core.checks import (
     settle_seed,
     whole_number,
 )
+from ..core.containers import private_copy
 from ..core.errors import InputError, brief
-from ..core.initial import Start
-from ..engine.choice import Sampler, choose_sampler
-from ..engine.machine import Machine
-from ..engine.streams import root_key
+from ..core.initial import frozen_init
+from ..draws.streams import root_key
+from .methods import choose
 from .recording import Recording
 from .shipping import Shipped
-
-if TYPE_CHECKING:
-    from .deterministic.integrator import Integrator
 
 Intervention = tuple[float, Callable[[Any], Any]]
 
@@ -48,6 +46,8 @@ class Problem(Shipped):
         interventions: Any = (),
         seed: int | None = None,
         method: str | None = None,
+        rtol: float | None = None,
+        atol: Any = None,
         compiled: bool = True,
         needs_end: bool = True,
         branch: tuple[int, ...] = (),
@@ -55,27 +55,25 @@ class Problem(Shipped):
     ) -> None:
         self.binding = bound or Binding.of(model, graph, until)
         self.fingerprint = self.binding.ruleset.fingerprint  # of the globals as they are now
-        self.start = self.binding.start(init)
+        self.start = self.binding.start(init := frozen_init(init))
         self.recording = Recording.of(record)
         self.seed = settle_seed(seed)
         self.root = root_key(self.seed, *branch)
+        until = copy.copy(until) if isinstance(until, (list, dict)) else until
         self.until, self.method, self.compiled = until, method, bool(compiled)
         self.t_max, self.max_events = read_limits(self.binding, t_max, max_events)
         self._check_recording(t_max is None and max_events is None)
         if needs_end:
             require_end(self.binding, self.t_max, self.max_events)
         self.interventions = self._read_interventions(interventions)
-        self.solver = choose_solver(self.binding, self.start, method)
+        self.tolerances = rtol, private_copy(atol)
+        self.plan = choose(self.binding, self.start, method, self.tolerances)
         self.arguments = {
             "model": model, "graph": self.binding.graph, "init": init, "t_max": t_max,
             "max_events": max_events, "record": record, "until": until, "seed": self.seed,
             "interventions": self.interventions, "method": method, "compiled": compiled,
-            "needs_end": needs_end, "branch": branch,
+            "needs_end": needs_end, "branch": branch, "rtol": rtol, "atol": self.tolerances[1],
         }  # fmt: skip
-
-    @property
-    def method_used(self) -> str:
-        return self.solver if isinstance(self.solver, str) else self.solver.method
 
     def changed(self, **changes: Any) -> Problem:
         return Problem(**{**self.arguments, **changes})
@@ -141,20 +139,3 @@ def require_end(binding: Binding, t_max: float, max_events: int) -> None:
         raise InputError(f"{title} is deterministic, so it needs t_max")
     if t_max == math.inf and max_events == LARGEST_INT and not ruleset.outcomes:
         raise InputError(f"{title} has no outcome to stop at; give t_max, max_events or until")
-
-
-def choose_solver(binding: Binding, start: Start, method: str | None) -> Sampler | str:
-    """A sampler for a stochastic model, or the name of a deterministic method."""
-    if binding.ruleset.family == "jump":
-        return choose_sampler(binding, start, method)
-    from .deterministic.integrator import checked_method
-
-    return checked_method(binding, method)
-
-
-def new_machine(binding: Binding, solver: Sampler | str, compiled: bool) -> Machine | Integrator:
-    if isinstance(solver, Sampler):
-        return Machine(solver, compiled)
-    from .deterministic.integrator import Integrator
-
-    return Integrator(binding, solver, compiled)

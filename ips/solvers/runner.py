@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import threading
-from typing import Any
+from dataclasses import replace
 
-from ..engine.machine import Machine, Pulse, Results
-from .problem import Problem, new_machine
+from ..samplers.machine import SamplerMachine
+from ..samplers.protocol import Machine, Report, Results, Stretch
+from .interventions import stepwise_run
+from .problem import Problem
 from .recording import Recorder
 from .shipping import Shipped
-from .simulation import stepwise_run
 
 
 class Runner(Shipped):
@@ -23,27 +24,34 @@ class Runner(Shipped):
         )
         self._local = threading.local()
 
-    def machine(self) -> Any:
+    def machine(self) -> Machine:
         if not hasattr(self._local, "machine"):
-            problem = self._problem
-            self._local.machine = new_machine(problem.binding, problem.solver, problem.compiled)
-        return self._local.machine
+            self._local.machine = self._problem.plan.machine(self._problem.compiled)
+        machine: Machine = self._local.machine
+        return machine
 
-    def __call__(self, runs: range, pulse: Pulse) -> tuple[Results, Recorder]:
+    def __call__(self, runs: range, report: Report) -> tuple[Results, Recorder]:
         problem, machine = self._problem, self.machine()
         results = Results.allocate(len(runs), problem.start.rows, *self._keep)
         recorder = Recorder(problem.recording, problem.binding, len(runs))
-        if isinstance(machine, Machine) and not problem.start.draw and not problem.interventions:
-            limits, times = (problem.t_max, problem.max_events), problem.recording.times
-            machine.batch(
-                problem.start, problem.root, runs, limits, results, times, recorder, pulse
-            )
+        times = problem.recording.times
+        whole = Stretch(problem.t_max, problem.max_events, times, sink=recorder, report=report)
+        if isinstance(machine, SamplerMachine) and not (
+            problem.start.draw or problem.interventions
+        ):
+            machine.batch([problem.start], problem.root, runs, whole, results)
             return results, recorder
         for done, run in enumerate(runs):
 
-            def beat(_: int, now: float, done: int = done) -> None:
-                pulse(done, now)
+            def report_one(_: int, now: float, done: int = done) -> None:
+                report(done, now)
 
-            results.write(done, stepwise_run(problem, run, machine, self._keep, recorder, beat))
-            pulse(done + 1, float(results.times[done]))
+            stretch = replace(whole, report=report_one)
+            course, results.endings[done] = stepwise_run(problem, run, machine, stretch, recorder)
+            results.times[done], results.events[done] = course.time, course.events
+            if results.finals is not None:
+                results.finals[done] = course.machine.rows
+            if results.means is not None:
+                results.means[done] = course.binding.model.state.summarise(course.machine.rows)
+            report(done + 1, course.time)
         return results, recorder

@@ -11,8 +11,8 @@ from ..core.checks import whole_number
 from ..core.display import Described
 from ..core.errors import InputError
 from ..core.model import Model
-from ..engine.configuration import EVENT_LIMIT
-from ..engine.streams import draw_start
+from ..draws.streams import draw_start
+from ..samplers.protocol import EVENT_LIMIT
 from .problem import Problem
 from .progress import Progress
 from .recording import Series
@@ -29,7 +29,7 @@ class Run(Described):
     time : float
         When it ended; for "frozen", the time of the last change.
     events : int
-        The number of rings that changed the state.
+        The number of ticks that changed the state.
     state : numpy.ndarray
         The final state in the graph's vertex order; (vertices, fields) for `Fields`.
     method : str
@@ -44,8 +44,8 @@ class Run(Described):
         problem.require_memory(1, keep_states=True)
         runner = Runner(problem, finals=True)
         machine = runner.machine()
-        with Progress(progress, t_max=problem.t_max) as pulse:
-            results, self._recorder = runner(range(run, run + 1), pulse)
+        with Progress(progress, t_max=problem.t_max) as report:
+            results, self._recorder = runner(range(run, run + 1), report)
         assert results.finals is not None
         binding, self._problem, self._results = problem.binding, problem, results
         self.model, self.graph = binding.model, binding.graph
@@ -114,13 +114,13 @@ class Run(Described):
         return "Run", [(name, getattr(self, name)) for name in names]
 
 
-def replay(problem: Problem, run: int, record: Any, progress: bool, end: Any = None) -> Run:
+def replay(problem: Problem, run: int, record: Any, progress: bool, end: tuple[float, int]) -> Run:
     """Do a run again, given the time and the number of events that it ended with."""
     # The limit may have come from the old recording's last time.
     again = problem.changed(record=record, t_max=problem.t_max)
     if again.fingerprint == problem.fingerprint:
         repeated = Run(again, run, progress)
-        if end in (None, (repeated.time, repeated.events)):
+        if (repeated.time, repeated.events) == end:
             return repeated
     raise InputError(
         f"run {run} cannot be replayed: since it was made, something has changed that its rules, "
@@ -141,6 +141,8 @@ def simulate(
     seed: int | None = None,
     run: int = 0,
     method: str | None = None,
+    rtol: float | None = None,
+    atol: Any = None,
     compiled: bool = True,
     progress: bool = True,
 ) -> Run:
@@ -176,6 +178,9 @@ def simulate(
     method : str, optional
         "harris" or "active"; for a flow, one of SciPy's ODE methods. By default it is chosen
         from the inputs.
+    rtol, atol : float, optional
+        A flow's relative and absolute tolerances; `atol` may have a value for each field. By
+        default they follow the sizes that the solution takes.
     compiled : bool
         False runs the rules as plain Python, for ``print`` and debuggers.
     progress : bool
@@ -196,6 +201,7 @@ def simulate(
     """
     problem = Problem(
         model, graph, init, t_max=t_max, max_events=max_events, record=record, until=until,
-        interventions=interventions, seed=seed, method=method, compiled=compiled,
+        interventions=interventions, seed=seed, method=method, rtol=rtol, atol=atol,
+        compiled=compiled,
     )  # fmt: skip
     return Run(problem, whole_number("run", run), progress)

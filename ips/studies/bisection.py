@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import Site
 from ..core.binding import Binding
 from ..core.checks import numbers, real_number
 from ..core.errors import InputError, RuleError, brief, unknown
 from ..core.initial import Start
-from ..engine.configuration import TIME_LIMIT
-from ..engine.machine import Machine, Pulse, Results
-from ..engine.streams import draw_start
-from ..solvers.problem import Problem, new_machine
+from ..draws.streams import draw_start
+from ..samplers.machine import SamplerMachine
+from ..samplers.protocol import TIME_LIMIT, Report, Results, Stretch
+from ..solvers.problem import Problem
 from .coupling import shared_clocks
+from .trials import require_inherited_promise
 
 _MOST_STEPS = 52
 
@@ -43,19 +45,20 @@ class Bisection:
         self.rises = self._raises_states() == _is_upper(binding, self._code)
         self.between = self._read_range(between)
         shared_clocks([self._at(end)[0] for end in self.between])
+        require_inherited_promise(binding, parameter if self._declared else None, self.between)
         self._tolerance = tolerance
 
-    def __call__(self, runs: range, pulse: Pulse) -> list[Bracket]:
+    def __call__(self, runs: range, report: Report) -> list[Bracket]:
         found: list[Bracket] = []
         for run in runs:
-            found.append(self._bisect(run, lambda _, now: pulse(len(found), now)))
-            pulse(len(found), 0.0)
+            found.append(self._bisect(run, lambda _, now: report(len(found), now)))
+            report(len(found), 0.0)
         return found
 
-    def _bisect(self, run: int, pulse: Pulse) -> Bracket:
+    def _bisect(self, run: int, report: Report) -> Bracket:
         without, reached = self.between if self.rises else self.between[::-1]
         beyond = math.copysign(math.inf, reached - without)
-        ending, best = self._ending(without, run, pulse), self._ending(reached, run, pulse)
+        ending, best = self._ending(without, run, report), self._ending(reached, run, report)
         if ending == self._code != best:
             raise RuleError(
                 f"in run {run}, {self.outcome} came at {self.parameter} = {without:g} and not at "
@@ -69,28 +72,29 @@ class Bisection:
             size = min(1, abs(middle), self.between[1] - self.between[0])
             if abs(reached - without) <= self._tolerance * size:
                 break
-            if (seen := self._ending(middle, run, pulse)) == self._code:
+            if (seen := self._ending(middle, run, report)) == self._code:
                 reached = middle
             else:
                 without, ending = middle, seen
         return min(without, reached), max(without, reached), ending == TIME_LIMIT
 
-    def machine(self) -> Machine:
+    def machine(self) -> SamplerMachine:
         if not hasattr(self._local, "machine"):
-            self._local.machine = new_machine(self._problem.binding, self._problem.solver, True)
-        machine: Machine = self._local.machine
+            self._local.machine = self._problem.plan.machine(True)
+        machine: SamplerMachine = self._local.machine
         return machine
 
-    def _ending(self, value: float, run: int, pulse: Pulse) -> int:
+    def _ending(self, value: float, run: int, report: Report) -> int:
         problem, machine = self._problem, self.machine()
         binding, start = self._at(value)
         if start.draw:
             start = Start(draw_start(start, problem.root, run), start.occupied)
-        machine.frame.rebind(binding)
-        results, limits = Results.allocate(1, start.rows, False, False), (problem.t_max, 2**62)
-        machine.batch(
-            start, problem.root, range(run, run + 1), limits, results, np.zeros(0), None, pulse
+        machine.rebind(binding)
+        results, stretch = (
+            Results.allocate(1, start.rows, False, 0),
+            Stretch(problem.t_max, report=report),
         )
+        machine.batch([start], problem.root, range(run, run + 1), stretch, results)
         return int(results.endings[0])
 
     def _at(self, value: float) -> tuple[Binding, Start]:
@@ -134,7 +138,7 @@ def _is_upper(binding: Binding, code: int) -> bool:
     """Whether higher states favour the outcome."""
     outcome, parts = binding.ruleset.outcomes[code], binding.ruleset.rule_state.parts
     lowest, highest = (tuple(getattr(part, end) for part in parts) for end in ("low", "high"))
-    bottom, top = (bool(binding.call(outcome.test, 0, 0, row, row)) for row in (lowest, highest))
+    bottom, top = (binding.passes(outcome, Site(0, 0, row, row)) for row in (lowest, highest))
     if bottom == top:
         raise InputError(
             f"the outcome {outcome.name} is not monotone: it judges the lowest state and the "

@@ -6,21 +6,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.kernels import is_compiling_off
 from ..core.binding import Binding
 from ..core.checks import LARGEST_INT
 from ..core.graph import Graph, as_graph, digest
 from ..core.initial import Start
 from ..core.ruleset import Ruleset
-from ..engine.choice import Sampler
-from ..engine.lanes import HANDED_BACK, LaneMachine
-from ..engine.machine import Pulse, Results
-from ..engine.streams import draw_start, root_key
-from ..engine.witnesses import LANES
-from ..solvers.problem import Problem, choose_solver
+from ..draws.streams import draw_start, root_key
+from ..samplers.lanes import LANES, LaneMachine, Lanes
+from ..samplers.protocol import Report, Results, Stretch
+from ..solvers.methods import Plan, choose
+from ..solvers.problem import Problem
 from ..solvers.runner import Runner
 from ..solvers.shipping import Shipped
 from .grid import Grid
@@ -42,6 +41,8 @@ class Settings:
     max_events: int
     until: Any
     method: str | None
+    rtol: float | None = None
+    atol: Any = None
 
 
 class CellRunner(Shipped):
@@ -55,7 +56,7 @@ class CellRunner(Shipped):
     def ruleset(self) -> Ruleset:
         return Ruleset(type(self.grid.model), self.settings.until)
 
-    def __call__(self, block: Block, pulse: Pulse) -> Tally:
+    def __call__(self, block: Block, report: Report) -> Tally:
         cells, runs = block
         shape = len(runs), len(cells)
         out = Results(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(0, np.int64))
@@ -63,7 +64,7 @@ class CellRunner(Shipped):
         columns = list(range(len(cells)))
         on_graph = self.grid.graph_of[cells[0]]
         is_random = callable(self.grid.graphs[on_graph])
-        writer = _Writer(out, runs.start, pulse)
+        writer = _Writer(out, runs.start, report)
         for group in [columns] if self.settings.coupled else [[column] for column in columns]:
             branch = () if self.settings.coupled else (int(cells[group[0]]),)
             root = root_key(self.settings.seed, *branch)
@@ -86,13 +87,11 @@ class CellRunner(Shipped):
     ) -> None:
         """Run cells, given by column, that share their random streams."""
         settings, grid = self.settings, self.grid
-        todo = {column: [runs] for column in cells}
+        alone, root = dict(cells), root_key(settings.seed, *branch)
         for members in self._lane_groups(cells, graph):
-            sampler, root = members[0][1], root_key(settings.seed, *branch)
-            assert sampler.rates is not None
-            machine = LaneMachine([member[1].binding for member in members], sampler.rates)
-            columns, starts = [member[0] for member in members], [member[2] for member in members]
-            todo.update({column: [] for column in columns})
+            columns, bindings, starts, plans = zip(*members, strict=True)
+            machine = LaneMachine(bindings, plans[0].tables)
+            stretch = Stretch(settings.t_max, report=writer.report)
             drawn = any(start.draw for start in starts)
             for part in [range(run, run + 1) for run in runs] if drawn else [runs]:
                 fixed = [
@@ -101,51 +100,48 @@ class CellRunner(Shipped):
                     else start
                     for start in starts
                 ]
-                results = machine.batch(fixed, root, part, settings.t_max, writer.pulse)
-                writer.write(part, columns, results)
-                for row, lane in np.argwhere(results.endings == HANDED_BACK):
-                    todo[columns[lane]].append(part[row : row + 1])
-        for column, parts in todo.items():
-            if not parts:
-                continue
+                writer.write(part, list(columns), machine.batch(fixed, root, part, stretch))
+            alone = {column: cell for column, cell in alone.items() if column not in columns}
+        for column in alone:
             bound = self.bind(cells[column], graph)
             problem = Problem(
                 bound.model, graph, grid.inits[grid.init_of[cells[column]]], bound=bound,
                 t_max=settings.t_max, until=settings.until,
                 max_events=None if settings.max_events == LARGEST_INT else settings.max_events,
-                seed=settings.seed, branch=branch, method=settings.method,
+                seed=settings.seed, branch=branch, method=settings.method, rtol=settings.rtol,
+                atol=settings.atol,
             )  # fmt: skip
-            runner = Runner(problem, means=True)
-            for part in parts:
-                writer.write(part, column, runner(part, writer.pulse)[0])
+            writer.write(runs, column, Runner(problem, means=True)(runs, writer.report)[0])
 
     def _lane_groups(
         self, cells: dict[int, int], graph: Graph | None
-    ) -> list[list[tuple[int, Sampler, Start]]]:
+    ) -> list[list[tuple[int, Binding, Start, Plan]]]:
         """Lanes give the scalar sampler's very results, so leaving a cell out only costs time."""
-        counts_events = self.settings.max_events < LARGEST_INT
-        if len(cells) < _FEWEST_LANES or counts_events or numba.config.DISABLE_JIT:
+        if self.ruleset.refusal(Lanes.meets):
             return []
-        groups: dict[Any, list[tuple[int, Sampler, Start]]] = {}
+        counts_events = self.settings.max_events < LARGEST_INT
+        if len(cells) < _FEWEST_LANES or counts_events or is_compiling_off():
+            return []
+        groups: dict[Any, list[tuple[int, Binding, Start, Plan]]] = {}
         for column, cell in cells.items():
             binding = self.bind(cell, graph)
             start = binding.start(self.grid.inits[self.grid.init_of[cell]])
             if LANES * (start.rows.size + binding.table.size) > _MOST_LANE_VALUES:
                 continue
-            sampler = choose_solver(binding, start, self.settings.method)
-            if isinstance(sampler, Sampler) and sampler.rates:
-                key = graph or digest(binding.graph), sampler.rates.key
-                groups.setdefault(key, []).append((column, sampler, start))
+            plan = choose(binding, start, self.settings.method)
+            if plan.method == Lanes.name:
+                key = graph or digest(binding.graph), plan.tables.key
+                groups.setdefault(key, []).append((column, binding, start, plan))
         return [members for members in groups.values() if len(members) >= _FEWEST_LANES]
 
 
 class _Writer:
     """Puts results in their place in a block's arrays, and reports the runs done."""
 
-    def __init__(self, out: Results, first_run: int, pulse: Pulse) -> None:
-        self._out, self._first_run, self._pulse, self._done = out, first_run, pulse, 0
+    def __init__(self, out: Results, first_run: int, report: Report) -> None:
+        self._out, self._first_run, self._pulse, self._done = out, first_run, report, 0
 
-    def pulse(self, runs: int, now: float) -> None:
+    def report(self, runs: int, now: float) -> None:
         self._pulse(self._done + runs, now)
 
     def write(self, runs: range, columns: int | list[int], results: Results) -> None:
@@ -153,5 +149,5 @@ class _Writer:
         at = slice(runs.start - self._first_run, runs.stop - self._first_run), columns
         self._out.endings[at], self._out.times[at] = results.endings, results.times
         self._out.means[at] = results.means
-        self._done += int((results.endings != HANDED_BACK).sum())
-        self.pulse(0, float(results.times.max()))
+        self._done += results.endings.size
+        self.report(0, float(results.times.max()))

@@ -10,18 +10,14 @@ import numpy as np
 from ..core.binding import Binding
 from ..core.checks import settle_seed
 from ..core.display import Described
-from ..core.errors import InputError, RuleError, SolverError, brief
+from ..core.errors import RuleError, SolverError, brief, warn
 from ..core.graph import Graph
 from ..core.model import Model, require_model
-from ..engine.choice import METHODS, varying_clocks
-from ..solvers.exact import exact
-from ..solvers.simulate import simulate
-from .ensemble import ensemble
+from .comparisons import Disagreement, against_exact, against_lanes, against_log, against_plain
 from .trials import Trials
 
-_EVENTS = 60
-_RUNS = 20_000
-_FALSE_ALARM = 1e-6
+_SAMPLED_STARTS = 10
+_SMALL_GRAPH = 100
 
 
 class Report(Described):
@@ -47,11 +43,12 @@ class Report(Described):
 def check(
     model: Model | type[Model], graph: Any = None, init: Any = None, *, seed: int = 0
 ) -> Report:
-    """Try a model's rules on many states, and its compiled form against two references.
+    """Try a model's rules on many states, and all the ways of running it against one another.
 
     Rates must be valid, results must lie in the state space, mixing rules must be symmetric and
-    declared monotonicity must hold. The compiled run must agree with plain Python and, where the
-    chain is small, with `exact`. These are samples: they can find a fault, not prove there is none.
+    declared monotonicity must hold. The compiled run must agree with plain Python, with its event
+    log, with vector lanes and, where the chain is small, with `exact`. These are samples: they can
+    find a fault, not prove there is none.
 
     Parameters
     ----------
@@ -91,8 +88,13 @@ def check(
         "monotonicity": trials.monotonicity,
     }
     checks = checks if jumps else {}
-    checks["compiled against plain"] = lambda: _against_plain(binding, init, seed)
-    checks["compiled against exact"] = lambda: _against_exact(binding, init, seed)
+    checks["compiled against plain"] = lambda: against_plain(binding, init, seed)
+    if jumps:
+        checks["from sampled starts"] = lambda: _from_sampled_starts(binding, trials, seed)
+        checks["event log"] = lambda: against_log(binding, init, seed)
+    checks["compiled against exact"] = lambda: against_exact(binding, init, seed)
+    if jumps:
+        checks["lanes against one run"] = lambda: against_lanes([binding], init, seed)
     results, failed = {}, False
     for name, run in checks.items():
         try:
@@ -117,59 +119,17 @@ def _modest_start(binding: Binding, rng: np.random.Generator) -> Any:
     return state.to_user(np.array(columns).T)
 
 
-def _methods(binding: Binding) -> tuple[str, ...]:
-    return METHODS[1:] if varying_clocks(binding) else METHODS
-
-
-def _against_plain(binding: Binding, init: Any, seed: int) -> None:
-    model, graph = binding.model, binding.graph
-    variants: list[dict[str, Any]] = [{"t_max": 3 if binding.ruleset.family == "map" else 0.05}]
-    if binding.ruleset.family == "jump":
-        # The time limit is for a model that idles for ever without being frozen.
-        limits = {"max_events": _EVENTS, "t_max": 1e3}
-        variants = [
-            {"method": m, "run": run, **limits} for m in _methods(binding) for run in range(4)
-        ]
-    for options in variants:
-        fast, plain = (
-            simulate(model, graph, init, seed=seed, compiled=compiled, progress=False, **options)
-            for compiled in (True, False)
-        )
-        if fast.outcome != plain.outcome or not np.allclose(fast.state, plain.state, 1e-5, 1e-8):
-            raise RuleError(
-                f"with seed={seed} and {options}, the compiled run ends in {brief(fast.state)} "
-                f"and the plain one in {brief(plain.state)}; look for an integer that overflows 64 "
-                "bits, or a rule that keeps a memory of its own"
-            )
-
-
-def _against_exact(binding: Binding, init: Any, seed: int) -> str | None:
-    from scipy.stats import binom
-
-    model, graph = binding.model, binding.graph
-    if not all(part.high - part.low < 1e4 and part.integer for part in model.state.parts):
-        return "the state space is not small"
-    try:
-        chain = exact(model, graph, init)
-    except InputError as error:
-        return str(error).split(";")[0]
-    t = 3 / (-chain.generator.diagonal().min() or 1.0)
-    expected = chain.distribution(t)
-    numbers = {state.tobytes(): at for at, state in enumerate(chain.states)}
-    for method in _methods(binding):
-        many = ensemble(
-            model, graph, init, runs=_RUNS, t_max=t, keep_states=True, seed=seed, method=method,
-            progress=False,
-        )  # fmt: skip
-        assert many.states is not None
-        seen = [numbers.get(state.tobytes(), len(numbers)) for state in many.states]
-        counts, chances = np.bincount(seen, minlength=len(numbers) + 1), np.append(expected, 0)
-        tails = np.minimum(binom.cdf(counts, _RUNS, chances), binom.sf(counts - 1, _RUNS, chances))
-        if tails.min() < _FALSE_ALARM / len(tails):
-            at = int(tails.argmin())
-            state = chain.states[at].tolist() if at < len(numbers) else "an unreachable state"
-            raise RuleError(
-                f"method {method!r} is in {state} at time {t:.3g} in {counts[at]} of {_RUNS} runs, "
-                f"where the exact chance is {chances[at]:.3g}"
-            )
+def _from_sampled_starts(binding: Binding, trials: Trials, seed: int) -> str | None:
+    """A run may never come to these states, so a limit of compiled code is only a warning."""
+    if binding.graph.n_vertices > _SMALL_GRAPH:
+        return "the graph is large"
+    for _ in range(_SAMPLED_STARTS):
+        start = binding.model.state.to_user(np.array(trials.configuration()))
+        try:
+            against_plain(binding, start, seed, runs=1)
+        except Disagreement:
+            raise
+        except RuleError as error:
+            warn(f"from the sampled start {brief(start.tolist())}, {error}")
+            return f"a run stopped: {error}"
     return None

@@ -12,8 +12,8 @@ from ..core.binding import Binding
 from ..core.checks import settle_seed, whole_number
 from ..core.errors import InputError, brief
 from ..core.model import Model
-from ..engine.choice import varying_clocks
-from ..engine.clocks import ClockRates
+from ..samplers.clocks import ClockRates
+from ..solvers.methods import no_shared_clocks
 from ..solvers.problem import Problem
 from ..solvers.simulate import Run
 
@@ -21,7 +21,7 @@ from ..solvers.simulate import Run
 def shared_clocks(bindings: Sequence[Binding]) -> ClockRates:
     """The clocks that all these models have, or the reason that there are none."""
     for binding in bindings:
-        if reason := varying_clocks(binding):
+        if reason := no_shared_clocks(binding):
             raise InputError(f"shared clocks need constant rates, but {reason}")
     first, clocks = bindings[0], ClockRates.of(bindings[0])
     for other in bindings[1:]:

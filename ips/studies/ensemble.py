@@ -13,8 +13,7 @@ from ..core.checks import whole_number
 from ..core.display import Described
 from ..core.errors import InputError, unknown
 from ..core.model import Model
-from ..engine.configuration import EVENT_LIMIT, TIME_LIMIT
-from ..engine.machine import Results
+from ..samplers.protocol import EVENT_LIMIT, TIME_LIMIT, Results
 from ..solvers.problem import Problem
 from ..solvers.progress import Progress
 from ..solvers.recording import Recorder, Series, state_array
@@ -50,8 +49,9 @@ class Ensemble(Described):
         self._endings = problem.binding.ruleset.endings
         self._is_cut_off = (results.endings == TIME_LIMIT) | (results.endings == EVENT_LIMIT)
         self.model, self.graph = problem.binding.model, problem.binding.graph
-        self.seed, self.method = problem.seed, problem.method_used
+        self.seed, self.method = problem.seed, problem.plan.method
         self.runs, self.times, self.events = len(results.times), results.times, results.events
+        self._ends = np.rec.fromarrays([self.times, self.events])  # `times` may be sorted in place
         self.cut_off = int(self._is_cut_off.sum())
         self.states = None if results.finals is None else self.model.state.to_user(results.finals)
         results.finals = None
@@ -135,7 +135,8 @@ class Ensemble(Described):
         -------
         Run
         """
-        return replay(self._problem, whole_number("run", run, 0, self.runs - 1), record, progress)
+        run = whole_number("run", run, 0, self.runs - 1)
+        return replay(self._problem, run, record, progress, self._ends[run].item())
 
     def to_pandas(self) -> Any:
         """Tabulate each run's outcome, time and events.
@@ -210,6 +211,8 @@ def ensemble(
     method: str | None = None,
     workers: int | None = None,
     executor: Any = None,
+    rtol: float | None = None,
+    atol: Any = None,
     compiled: bool = True,
     progress: bool = True,
 ) -> Ensemble:
@@ -219,6 +222,8 @@ def ensemble(
     ----------
     model, graph, init, t_max, max_events, until, interventions, seed, method, compiled, progress
         As for `simulate`. A random ``init`` is drawn afresh for each run.
+    rtol, atol
+        As for `simulate`.
     runs : int
     record : array of times or `summaries`, optional
     keep_states : bool
@@ -234,7 +239,8 @@ def ensemble(
     """
     problem = Problem(
         model, graph, init, t_max=t_max, max_events=max_events, record=record, until=until,
-        interventions=interventions, seed=seed, method=method, compiled=compiled,
+        interventions=interventions, seed=seed, method=method, rtol=rtol, atol=atol,
+        compiled=compiled,
     )  # fmt: skip
     runs, workers = (
         whole_number("runs", runs, 1),
@@ -246,7 +252,7 @@ def ensemble(
     runner = Runner(problem, finals=bool(keep_states))
     if executor is None:
         runner.machine()  # compile here, where Ctrl-C and errors reach the caller at once
-    results = Results.allocate(runs, problem.start.rows, bool(keep_states), False)
+    results = Results.allocate(runs, problem.start.rows, bool(keep_states), 0)
     recorder, n_times = (
         Recorder(problem.recording, problem.binding, runs),
         len(problem.recording.times),

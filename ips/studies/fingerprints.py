@@ -42,7 +42,8 @@ def _hashed(text: str) -> str:
 
 
 def _own_source() -> str:
-    root, layers = Path(__file__).parents[1], ("core", "engine", "solvers", "studies")
+    root = Path(__file__).parents[1]
+    layers = "core", "compiler", "draws", "samplers", "solvers", "studies"
     files = (file for layer in layers for file in (root / layer).rglob("[_a-z]*.py"))
     return _hashed(repr(sorted(file.read_text(encoding="utf-8") for file in files)))
 

@@ -15,7 +15,7 @@ from ..core.errors import InputError, brief, unknown
 from ..core.graph import Graph, as_graph
 from ..core.initial import Bernoulli, bernoulli, frozen_init
 from ..core.model import Model, require_model
-from ..engine.streams import generator
+from ..draws.streams import generator
 from ..solvers.shipping import Shipped
 from .axes import read_axes
 

@@ -11,7 +11,7 @@ from typing import Any, Generic, Self, TypeVar
 
 from ..core.checks import whole_number
 from ..core.errors import InputError, brief
-from ..engine.machine import Pulse
+from ..samplers.protocol import Report
 from .remote import CancelledError, Missing, Remote
 
 Block = TypeVar("Block")
@@ -35,10 +35,10 @@ def read_workers(workers: int | None, executor: Any) -> int:
 
 
 class Pool(Generic[Block, Result]):
-    """Applies ``work(block, pulse)`` to blocks. `report` hears how runs are getting on."""
+    """Applies ``work(block, report)`` to blocks. `report` hears how runs are getting on."""
 
     def __init__(
-        self, work: Callable[[Block, Pulse], Result], workers: int, executor: Any, report: Pulse
+        self, work: Callable[[Block, Report], Result], workers: int, executor: Any, report: Report
     ) -> None:
         self._work, self._workers, self._report = work, workers, report
         self._remote = None if executor is None else Remote(executor, work)
@@ -101,10 +101,10 @@ class Pool(Generic[Block, Result]):
         if self._remote:
             return self._remote.submit(block)
 
-        def pulse(runs: int, now: float) -> None:
+        def report(runs: int, now: float) -> None:
             if self._cancelled.is_set():
                 raise CancelledError
             self._under_way[at] = runs, now
 
         self._threads = self._threads or ThreadPoolExecutor(self._workers, "ips")
-        return self._threads.submit(self._work, block, pulse)
+        return self._threads.submit(self._work, block, report)

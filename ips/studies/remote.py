@@ -116,14 +116,14 @@ def run_block(token: str, wrapped: _Opaque, packed: bytes | None) -> Any:
     """Runs on the worker."""
     due = 0.0
 
-    def pulse(runs: int, now: float) -> None:
+    def report(runs: int, now: float) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + _LISTEN_SECONDS
             if token in _stopped or os.path.exists(token):
                 raise CancelledError
 
-    pulse(0, 0.0)
+    report(0, 0.0)
     with _install_lock:
         if token not in _installed:
             if packed is None:
@@ -132,7 +132,7 @@ def run_block(token: str, wrapped: _Opaque, packed: bytes | None) -> Any:
                 del _installed[next(iter(_installed))]
             _installed[token] = _unpacked(packed)
         work = _installed[token]
-    return work(wrapped.block, pulse)
+    return work(wrapped.block, report)
 
 
 def _note_stop(token: str) -> None:

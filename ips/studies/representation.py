@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.binding import Binding, Row
+from ..core.arguments import Row, Site
+from ..core.binding import Binding
 from ..core.checks import real_number, settle_seed, whole_number
+from ..core.descriptors import Rule
 from ..core.display import Described
 from ..core.errors import InputError
 from ..core.graph import arcs_of
 from ..core.model import Model
-from ..core.ruleset import Rule
-from ..engine.listing import list_rings
-from ..engine.network import network
-from ..engine.streams import CLOCKS, root_key, run_key
+from ..core.sites import Sites
+from ..draws.streams import CLOCKS, root_key, run_key
+from ..samplers.listing import list_ticks
+from ..samplers.network import network
 from ..solvers.recording import Recording, label_index, site_table
 from ..solvers.simulate import Run, simulate
-from ..solvers.sites import Sites
 from .coupling import shared_clocks
 
 Segment = tuple[int, float, float]  # a vertex, from one time to a later one
@@ -148,7 +149,7 @@ class Representation(Described):
         start = real_number("the window's start", start, 0)
         key = run_key(root_key(self.seed), self.run, CLOCKS)
         net = network(arcs_of(self.graph))
-        return list_rings(
+        return list_ticks(
             self._rates, net, key, start, real_number("the window's end", stop, start)
         )
 
@@ -205,7 +206,7 @@ def _levels(binding: Binding) -> list[Row]:
 def _results(binding: Binding, rule: Rule, i: int, j: int, u: float) -> NDArray[Any]:
     """Over (pair of old states, end, field)."""
     pairs = itertools.product(_levels(binding), repeat=2)
-    return np.array([binding.fire(rule, i, j, x, y, u) for x, y in pairs])
+    return np.array([binding.fire(rule, Site(i, j, x, y, u)) for x, y in pairs])
 
 
 def _inputs(binding: Binding, rule: Rule, i: int, j: int, u: float) -> list[list[int]]:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from ..core.graph import digest
 from ..core.initial import Start
 from ..core.model import plain_values
-from ..engine.clocks import ClockRates
-from ..engine.streams import draw_start, root_key
-from ..solvers.problem import choose_solver
+from ..draws.streams import draw_start, root_key
+from ..samplers.clocks import ClockRates
+from ..solvers.methods import choose
 from .cells import CellRunner
 
 _DRAWS = 3  # a user's function is recognised by this many of its results
@@ -55,7 +55,7 @@ def survey(runner: CellRunner) -> Survey:
             start = first.start(init)
             chance |= callable(given) or bool(start.draw) or 0 < start.rho < 1
             starts_hash.update(_start_bytes(start, root))
-        choose_solver(first, start, settings.method)
+        choose(first, start, settings.method, (settings.rtol, settings.atol))
         later = [grid.graph(at, root, run) for run in range(1, _DRAWS if callable(given) else 0)]
         graphs_hash.update(repr([g and digest(g) for g in (first.graph, *later)]).encode())
         described.append(

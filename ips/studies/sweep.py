@@ -17,9 +17,9 @@ from ..core.binding import Binding
 from ..core.checks import LARGEST_INT, positive_number, settle_seed, whole_number
 from ..core.errors import InputError, brief
 from ..core.model import Model, plain_values
-from ..engine.choice import varying_clocks
-from ..engine.streams import root_key
-from ..engine.witnesses import LANES
+from ..draws.streams import root_key
+from ..samplers.lanes import LANES
+from ..solvers.methods import no_shared_clocks
 from ..solvers.problem import read_limits, require_end
 from ..solvers.progress import Progress
 from .cells import Block, CellRunner, Settings
@@ -52,6 +52,8 @@ def sweep(
     seed: int | None = None,
     coupled: bool | None = None,
     method: str | None = None,
+    rtol: float | None = None,
+    atol: Any = None,
     store: Any = None,
     workers: int | None = None,
     executor: Any = None,
@@ -61,7 +63,7 @@ def sweep(
 
     Parameters
     ----------
-    model, init, t_max, max_events, until, seed, method, workers, executor, progress
+    model, init, t_max, max_events, until, seed, method, rtol, atol, workers, executor, progress
         As for `ensemble`.
     graph : Graph or function
         A function of a NumPy generator gives a fresh random graph for each run.
@@ -99,7 +101,7 @@ def sweep(
     limits = read_limits(first, t_max, max_events)
     require_end(first, *limits)
     coupled, method = _read_coupling(first, coupled, method)
-    runner = CellRunner(grid, Settings(seed, coupled, *limits, until, method))
+    runner = CellRunner(grid, Settings(seed, coupled, *limits, until, method, rtol, atol))
     surveyed = survey(runner)
     totals = _rounds(runs, width, checked_confidence(confidence), surveyed.involves_chance)
 
@@ -151,7 +153,7 @@ def sweep(
 def _read_coupling(binding: Binding, coupled: Any, method: str | None) -> tuple[bool, str | None]:
     if coupled not in (None, True, False):
         raise InputError(f"coupled must be True, False or None, not {brief(coupled)}")
-    reason = varying_clocks(binding) or ("method is 'active'" if method == "active" else None)
+    reason = no_shared_clocks(binding) or ("method is 'active'" if method == "active" else None)
     if coupled and reason:
         raise InputError(f"coupled=True needs clocks that cells can share, but {reason}")
     return (True, method or "harris") if coupled else (coupled is None and not reason, method)
@@ -184,6 +186,8 @@ def _as_attributes(settings: Settings, runs: int, width: Any, confidence: Any) -
         "max_events": settings.max_events if settings.max_events < LARGEST_INT else None,
         "coupled": int(settings.coupled),
         "method": settings.method,
+        "rtol": None if settings.rtol is None else float(settings.rtol),
+        "atol": None if settings.atol is None else repr(settings.atol),
     }
     return {name: value for name, value in given.items() if value is not None}
 

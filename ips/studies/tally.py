@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.ruleset import CUT_OFF, ENDINGS, Ruleset
-from ..engine.machine import Results
+from ..samplers.protocol import Results
 from .estimates import clopper_pearson, wilson
 
 VARIABLES = {

@@ -9,15 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.binding import Binding, Row
+from ..core.arguments import Row, Site
+from ..core.binding import FIRST_VERTEX_ROW, Binding
+from ..core.descriptors import Rule
 from ..core.errors import InputError, RuleError
+from ..core.graph import Graph
+from ..core.model import Model
 from ..core.parameters import Parameter
-from ..core.ruleset import Rule
+from ..core.sites import Sites
 from ..core.states import Scalar
-from ..solvers.sites import Sites
 from .coupling import shared_clocks
 
 _TRIALS = 3000
+_MOST_PLACES = 2000
+_FEW_VERTICES = 6
 _ROUNDING = 1e-9
 _MARKS = (np.arange(64) + 0.5) / 64
 
@@ -37,8 +42,7 @@ class Trials:
 
     def rates(self) -> None:
         for rule, i, j, rows in self._places():
-            total = self._sites.neighbours(rule, i, rows)
-            self._binding.rate(rule, i, j, rows[i], rows[j], total)
+            self._binding.rate(rule, self._sites.site(rule, i, j, rows))
 
     def state_space(self) -> None:
         for rule, i, j, rows in self._places():
@@ -57,12 +61,13 @@ class Trials:
             back = np.array([self._apply(binding, rule, j, i, rows, u)[::-1] for u in marks])
             # With a mark, only the distributions need agree, as far as the grid of marks can tell.
             slack = 4 / len(_MARKS) * np.ptp([forth, back], axis=(0, 1)) if len(marks) > 1 else 0
-            rates = [binding.rate(rule, a, b, rows[a], rows[b]) for a, b in ((i, j), (j, i))]
+            rates = [binding.rate(rule, Site(a, b, rows[a], rows[b])) for a, b in ((i, j), (j, i))]
             close = np.isclose(forth.mean(axis=0), back.mean(axis=0), _ROUNDING, _ROUNDING + slack)
             if not (close.all() and math.isclose(rates[0], rates[1], rel_tol=_ROUNDING)):
                 raise RuleError(
                     f"the {rule.body.title} or its rate changes if the two ends are swapped, "
-                    f"{binding.place(i, j, rows[i], rows[j])}; a one-sided rule is an @ips.arrow"
+                    f"{binding.place(Site(i, j, rows[i], rows[j]))}; a one-sided rule is an "
+                    "@ips.arrow"
                 )
         return None
 
@@ -71,18 +76,25 @@ class Trials:
         monotone = {k: p for k, p in binding.ruleset.parameters.items() if p.monotone}
         if not monotone and not binding.model.attractive:
             return "none declared"
-        self._keeps_order("attractiveness", binding, binding)
+        self.attractiveness()
         for name, parameter in monotone.items():
-            for _ in range(10):
-                values = sorted(self._parameter_value(name, parameter) for _ in range(2))
-                try:
-                    models = [binding.model.replace(**{name: value}) for value in values]
-                except InputError:  # the model's own checks rule this value out
-                    continue
-                pair = [Binding(model, binding.graph, binding.ruleset) for model in models]
-                lower, upper = pair if parameter.monotone == "increasing" else pair[::-1]
-                self._keeps_order(f"{name} = {values[0]:.6g} and {values[1]:.6g}", lower, upper)
+            self.monotone_in(name, self._usual_range(name, parameter))
         return None
+
+    def attractiveness(self) -> None:
+        self._keeps_order("attractiveness", self._binding, self._binding)
+
+    def monotone_in(self, name: str, between: tuple[float, float]) -> None:
+        binding, parameter = self._binding, self._binding.ruleset.parameters[name]
+        for values in np.sort(self._rng.uniform(*between, (10, 2))):
+            values = values if parameter.kind == "float" else values.round()
+            try:
+                models = [binding.model.replace(**{name: value}) for value in values]
+            except InputError:  # the model's own checks rule this value out
+                continue
+            pair = [Binding(model, binding.graph, binding.ruleset) for model in models]
+            lower, upper = pair if parameter.monotone == "increasing" else pair[::-1]
+            self._keeps_order(f"{name} = {values[0]:.6g} and {values[1]:.6g}", lower, upper)
 
     def _keeps_order(self, promise: str, lower: Binding, upper: Binding) -> None:
         try:
@@ -99,8 +111,8 @@ class Trials:
             if (np.array(below) > np.array(above) + _ROUNDING * (1 + np.abs(above))).any():
                 raise RuleError(
                     f"the {rule.body.title} breaks the declared order ({promise}): with "
-                    f"u = {u:.3g} it gives more {lower.place(i, j, low[i], low[j])} than "
-                    f"{upper.place(i, j, high[i], high[j])}"
+                    f"u = {u:.3g} it gives more {lower.place(Site(i, j, low[i], low[j]))} than "
+                    f"{upper.place(Site(i, j, high[i], high[j]))}"
                 )
 
     def _places(self, binding: Binding | None = None) -> Iterator[tuple[Rule, int, int, list[Row]]]:
@@ -115,10 +127,11 @@ class Trials:
     def _apply(
         self, binding: Binding, rule: Rule, i: int, j: int, rows: list[Row], u: float
     ) -> tuple[Row, Row]:
-        total = self._sites.neighbours(rule, i, rows)
-        if binding.rate(rule, i, j, rows[i], rows[j], total) == 0:
-            return rows[i], rows[j]
-        new = binding.fire(rule, i, j, rows[i], rows[j], u, total)
+        sites = self._sites if binding is self._binding or not rule.sums else Sites(binding)
+        site = sites.site(rule, i, j, rows, u)
+        if binding.rate(rule, site) == 0:
+            return site.x, site.y
+        new = binding.fire(rule, site)
         return new if rule.on_edges else (new[0], new[0])
 
     def _values(self, part: Scalar, n: int, landmarks: Any) -> Any:
@@ -132,9 +145,54 @@ class Trials:
         values = np.where(rng.random(n) < 0.3, rng.choice(special, n), spread)
         return np.clip(np.round(values) if part.integer else values, part.low, part.high)
 
-    def _parameter_value(self, name: str, parameter: Parameter) -> float:
+    def _usual_range(self, name: str, parameter: Parameter) -> tuple[float, float]:
         own = float(self._binding.table[0, self._binding.ruleset.columns.index(name)])
         low = max([at for sign, at in parameter.bounds if ">" in sign] + [own - 1 - abs(own)])
         high = min([at for sign, at in parameter.bounds if "<" in sign] + [own + 1 + abs(own)])
-        value = self._rng.uniform(low, high)
-        return value if parameter.kind == "float" else round(value)
+        return low, high
+
+
+def require_inherited_promise(
+    binding: Binding, parameter: str | None, between: tuple[float, float]
+) -> None:
+    """Try a promise of order, of a parameter or of the start, if it was made for other rules."""
+    cls, promise = type(binding.model), parameter or "attractive"
+    made_by = _promiser(cls, parameter)
+    changed = {name for k in cls.__mro__ if k not in made_by.__mro__ for name in vars(k)}
+    read = binding.ruleset.dependencies.attributes | {rule.name for rule in binding.ruleset.rules}
+    if not (changed - binding.ruleset.parameters.keys()) & read:
+        return
+    if binding.graph.n_edges + binding.graph.n_vertices > _MOST_PLACES:
+        binding = _on_a_small_graph(binding)
+    trials = Trials(binding, np.random.default_rng(0))
+    try:
+        trials.attractiveness()
+        if parameter:
+            trials.monotone_in(parameter, between)
+    except RuleError as error:
+        raise RuleError(
+            f"{cls.__name__} changes the rules of {made_by.__name__}, and does not keep its "
+            f"promise about {promise}: {error}. Use ips.sweep"
+        ) from None
+
+
+def _promiser(cls: type[Model], parameter: str | None) -> type[Model]:
+    """The class that made the promise. A new default for a parameter renews none."""
+    if parameter is None:
+        return next(base for base in cls.__mro__ if "attractive" in vars(base))
+    declared = [(k, vars(k).get("__ips_parameters__", {}).get(parameter)) for k in cls.__mro__]
+    return [base for base, own in declared if own and own.monotone][-1]
+
+
+def _on_a_small_graph(binding: Binding) -> Binding:
+    """A complete graph of a few vertices, with the parameters of the first."""
+    by_vertex = {
+        name: np.resize(binding.table[FIRST_VERTEX_ROW:, at], _FEW_VERTICES)
+        for at, name in enumerate(binding.ruleset.parameters)
+        if not np.isscalar(getattr(binding.model, name))
+    }
+    model = binding.model.replace(**by_vertex)
+    try:
+        return Binding(model, Graph.complete(_FEW_VERTICES), binding.ruleset)
+    except InputError:  # the model needs its own kind of graph
+        return binding

@@ -9,7 +9,7 @@ from support import DIRECTED
 
 import ips
 from ips import graphs, models
-from ips.engine import kernels
+from ips.compiler import kernels
 
 RING, ALLEE, ONE = graphs.ring(5), models.Allee(), ips.single()
 
@@ -78,6 +78,6 @@ MISTAKES = [
 
 @pytest.mark.parametrize(("mistake", "message"), MISTAKES)
 def test_mistake(mistake, message, monkeypatch):
-    monkeypatch.setattr(kernels, "_loaded", None)  # asking for a kernel would now fail
+    monkeypatch.setattr(kernels, "_lock", None)  # asking for a kernel would now fail
     with pytest.raises(ips.InputError, match=message):
         mistake()

@@ -9,8 +9,8 @@ from support import FALSE_ALARM, assert_share
 
 import ips
 from ips import graphs, models
-from ips.engine.timeline import BLOCK, Timeline, block_span, move_to, slots_until, time_of
-from ips.engine.ziggurat import _WIDTHS, exponential
+from ips.draws.timeline import BLOCK, Timeline, block_span, move_to, slots_until, time_of
+from ips.draws.ziggurat import _WIDTHS, exponential
 
 
 def timeline(key):

@@ -88,6 +88,8 @@ def plan_and_digest(folder, options):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_streams_and_blocks_change_only_with_the_plan(tmp_path, name):
+def test_streams_and_blocks_change_only_with_the_plan(tmp_path, name, request):
+    if name.startswith("lanes"):
+        request.getfixturevalue("inlined")
     plan, digest = plan_and_digest(tmp_path, CASES[name])
     assert digest == DIGESTS.get(plan, {}).get(name)

@@ -12,7 +12,7 @@ import pytest
 import ips
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ["core", "engine", "solvers", "studies", "plot", "cli"]
+LAYERS = ["core", "compiler", "draws", "samplers", "solvers", "studies", "plot", "cli"]
 PUBLIC = [
     pytest.param(getattr(module, name), id=name)
     for module in (ips, ips.graphs, ips.models, ips.plot)
@@ -84,3 +84,12 @@ def test_public_things_document_their_arguments(thing):
     for function in callables(thing):
         names = inspect.signature(function).parameters.keys() - {"self"}
         assert documented(function) == names, function
+
+
+def test_only_the_compiler_imports_numba():
+    for file in (
+        file for top in ("ips", "models", "graphs") for file in (ROOT / top).rglob("*.py")
+    ):
+        package = ".".join(("ips", *file.relative_to(ROOT).parts[:-1])).replace("ips.ips", "ips")
+        libraries = {name.partition(".")[0] for name in imports(file, package)}
+        assert package == "ips.compiler" or not libraries & {"numba", "llvmlite"}, file

@@ -6,7 +6,7 @@ from plugins import BirthDeath, Crowd, Gossip
 import ips
 from ips import models
 from ips.core.registry import load_plugin, registered
-from ips.studies import check
+from ips.studies import comparisons
 
 
 @pytest.mark.parametrize("name", registered("models"))
@@ -68,6 +68,45 @@ def test_a_disagreement_with_the_exact_chain_is_found(monkeypatch):
     def skewed(model, graph, init):
         return ips.exact(model.replace(recovery=1.5), graph, init)
 
-    monkeypatch.setattr(check, "exact", skewed)
+    monkeypatch.setattr(comparisons, "exact", skewed)
     with pytest.raises(ips.RuleError, match=r"against exact +FAILED"):
         ips.check(models.Contact())
+
+
+class Hill(ips.Model):
+    state = ips.Count()
+
+    @ips.local(rate=lambda self, n: n**9 / (100**9 + n**9))
+    def decay(self, n):
+        return max(n - 1, 0)
+
+
+def test_overflow_fails_from_the_users_start_and_warns_from_a_sampled_one():
+    with pytest.raises(ips.RuleError, match=r"rate of Hill.decay failed at vertex 0 in state 300"):
+        ips.check(Hill(), ips.graphs.complete(1), 300)
+    with pytest.warns(UserWarning, match="sampled start.*overflows 64 bits"):
+        ips.check(Hill())
+
+
+class Overcrowded(models.Allee):
+    def settle(self, x, u):
+        return float(self.theta < x < self.theta + 0.2)
+
+
+class Helped(models.Allee):
+    def settle(self, x, u):
+        return float(x > self.theta or x > 0.8)
+
+
+@pytest.mark.parametrize("size", [6, 3000])
+@pytest.mark.parametrize("parameter", ["theta", "rho"])
+def test_an_inherited_promise_is_tried_before_it_is_used(parameter, size):
+    ring, options = ips.graphs.ring(size), {"runs": 2, "seed": 1, "between": (0.1, 0.9)}
+    with pytest.raises(ips.RuleError, match="Overcrowded changes the rules of Allee"):
+        ips.critical(Overcrowded(), ring, ips.bernoulli(0.5), parameter=parameter, **options)
+
+
+@pytest.mark.parametrize("model", [Helped(), models.TwoPatch()])
+def test_an_inherited_promise_that_holds_is_kept(model):
+    pair = ips.graphs.two_vertex()
+    assert len(ips.critical(model, pair, [0, 1], parameter="theta", runs=3, seed=1).values) == 3

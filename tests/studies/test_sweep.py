@@ -8,14 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plugins import Gossip, Majority, Rumour
 from scipy import stats
-from support import FALSE_ALARM, WEIGHTED, Z, assert_share
+from support import FALSE_ALARM, WEIGHTED, Z, assert_share, lanes_used, tier
 
 import ips
 from ips import graphs, models
 from ips.core.binding import Binding
-from ips.engine.clocks import ClockRates
-from ips.engine.lanes import LaneMachine
-from ips.engine.streams import root_key
+from ips.draws.streams import root_key
+from ips.samplers.clocks import ClockRates
+from ips.samplers.lanes import LaneMachine
+from ips.samplers.protocol import Stretch
 
 RING = graphs.ring(12)
 
@@ -28,15 +29,17 @@ def test_each_lane_is_the_scalar_run(seed, lanes, graph, by_vertex):
     inits = [ips.bernoulli(rho) for rho in rng.random(lanes)]
     bindings = [Binding.of(model, graph) for model in cells]
     starts = [binding.start(init) for binding, init in zip(bindings, inits, strict=True)]
-    machine = LaneMachine(bindings, ClockRates.of(bindings[0]))
-    found = machine.batch(starts, root_key(seed), range(3), 15.0, lambda runs, now: None)
+    with tier("inlined"), lanes_used() as used:
+        machine = LaneMachine(bindings, ClockRates.of(bindings[0]))
+        found = machine.batch(starts, root_key(seed), range(3), Stretch(15.0), finals=True)
+    assert used == [lanes]
     for run in range(3):
         alone = ips.couple(cells, graph, inits, t_max=15, seed=seed, run=run)
         assert [bindings[0].ruleset.endings[k] for k in found.endings[run]] == [
             r.outcome for r in alone
         ]
         assert found.times[run].tolist() == [r.time for r in alone]
-        assert found.means[run, :, 0] == pytest.approx([r.state.mean() for r in alone])
+        assert found.finals[run, :, :, 0].tolist() == [r.state.tolist() for r in alone]
 
 
 @pytest.mark.filterwarnings("ignore:.*cut off")
@@ -54,7 +57,12 @@ def test_each_lane_is_the_scalar_run(seed, lanes, graph, by_vertex):
 )
 def test_a_coupled_cell_is_the_ensemble_of_the_same_seed(model, name, values, init):
     options = {"runs": 60, "t_max": 25, "seed": 3}
-    table = ips.sweep(model, RING, init, over={name: values}, **options)
+    with tier("inlined"), lanes_used() as used:
+        table = ips.sweep(model, RING, init, over={name: values}, **options)
+    assert set(used) == (set() if name == "r" else {len(values)})  # r is a clock's rate
+    with tier("generic"), lanes_used() as used:
+        assert ips.sweep(model, RING, init, over={name: values}, **options).identical(table)
+    assert not used
     for value in values:
         cell = table.sel({name: value})
         many = ips.ensemble(model.replace(**{name: value}), RING, init, keep_states=True, **options)
@@ -70,7 +78,7 @@ def test_a_coupled_cell_is_the_ensemble_of_the_same_seed(model, name, values, in
         assert cell["final_density"] == pytest.approx(many.states.mean())
 
 
-def test_a_fault_in_one_lane_is_reported():
+def test_a_fault_in_one_lane_is_reported(inlined):
     class Rash(Gossip):
         mu: float = ips.param(0.2)
 

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ...compiler.frame import Floats
 from ...core.checks import numbers, positive_number, require_memory, whole_number
 from ...core.errors import InputError, brief, unknown
 from ...core.model import Model
-from ...engine.field_gauge import NO_DOUBT
-from ...engine.field_paths import ARRIVED, STALLED
-from ...engine.frame import Floats
 from ..recording import state_array
 from .cycles import SAMPLES, find_cycles
+from .kernels.gauge import NO_DOUBT
+from .kernels.paths import ARRIVED, STALLED
 from .orbits import LONGEST_PERIOD, MOST_FOR_SHOOTING
 from .roots import Catalogue, Root, sort_order
 from .system import System

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.frame import Floats
 from ...core.errors import SolverError
-from ...engine.frame import Floats
 from .roots import newton
 from .system import System
 

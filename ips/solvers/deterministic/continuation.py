@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...compiler.frame import Floats
 from ...core.checks import numbers, whole_number
 from ...core.errors import InputError, SolverError, brief, unknown
 from ...core.model import Model, require_model, values_of
-from ...engine.frame import Floats
 from ..recording import state_array
 from .branches import Point, Tracer
 from .findings import warn_of

@@ -13,10 +13,10 @@ from scipy.integrate import DOP853, OdeSolution
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from ...engine.field_gauge import NO_DOUBT
-from ...engine.field_paths import ARRIVED
-from ...engine.frame import Floats
+from ...compiler.frame import Floats
 from .history import begin
+from .kernels.gauge import NO_DOUBT
+from .kernels.paths import ARRIVED
 from .roots import Root
 from .system import System
 

@@ -7,30 +7,37 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from time import thread_time
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.binding import Binding, Row
-from ...core.errors import InputError, RuleError, SolverError, brief
+from ...compiler.frame import Floats, zeros
+from ...compiler.kernels import Kernel, kernel, model_kernel
+from ...core.binding import Binding
+from ...core.errors import InputError, SolverError, brief
 from ...core.graph import arcs_of
 from ...core.ruleset import Ruleset
-from ...engine import field, field_gauge, field_paths
-from ...engine.configuration import PAUSED
-from ...engine.field_paths import ARRIVED, LEFT_SPACE, RULE_FAILED, STAGES, Paths
-from ...engine.frame import Floats, zeros
-from ...engine.hooks import load
-from ...engine.kernels import kernel
+from ...samplers.judge import NO_OUTCOME, Judge
+from ...samplers.network import network
+from ...samplers.protocol import GOING
 from .history import History, begin
+from .kernels import paths, right_side
+from .kernels.gauge import Gauge, unstick, watch
+from .kernels.paths import ARRIVED, LEFT_SPACE, RULE_FAILED, STAGES, Paths
 from .tolerances import checked_tolerances
 
-G = TypeVar("G", bound=field_gauge.Gauge)
+G = TypeVar("G", bound=Gauge)
 
 _PATH_TOLERANCE = 1e-7
 _MOST_PAIRS = 2**30
 _WORK_IN_A_SLICE = 2**22  # vertices and arrows visited between chances for Ctrl-C
-_KERNELS = {"flow": field.evaluate_flow, "shares": field.evaluate_shares, "map": field.evaluate_map}
+_KERNELS = {
+    "flow": right_side.evaluate_flow,
+    "shares": right_side.evaluate_shares,
+    "map": right_side.evaluate_map,
+}
 
 
 def require_affordable(binding: Binding) -> None:
@@ -66,8 +73,6 @@ class Dynamics:
         self.shape = binding.graph.n_vertices, len(parts)
         self.size = self.shape[0] * self.shape[1]
         self._evaluate = _KERNELS["shares" if ruleset.holds_shares else ruleset.family]
-        # Without the outcomes, so that each new `until` compiles only its tests.
-        self._rules = _with_ruleset(binding, ruleset.without_outcomes())
         self._space = np.array([(part.low, part.high) for part in parts]).T
         # A flow may overstep a bound by this share of the bound and of its field's size.
         self.slack = max(1e-6, 100 * (self.rtol or 0))
@@ -78,7 +83,7 @@ class Dynamics:
 
     def __call__(self, points: Floats) -> Floats:
         """The derivative or the next generation of each point; NaN where a rule fails."""
-        c, evaluate = self._field
+        c, evaluate = self._right_side
         points = np.ascontiguousarray(points, np.float64)
         values = np.empty_like(points)
         c.points, c.values, c.n_points = points, values, points.size // self.size
@@ -92,12 +97,14 @@ class Dynamics:
         c, judge = self._judge
         c.x[:] = point
         found = self._guarded(judge, c)
-        return found if found >= 0 else None
+        if c.failed:
+            raise c.failure()
+        return None if found == NO_OUTCOME else found
 
     def suspend(self, suspend_all: bool) -> None:
         """Put off, or bring back, the outcomes that concern all vertices."""
         if self.binding.ruleset.outcomes:
-            self._judge[0].suspends_all = suspend_all
+            self._judge[0].set_goals(suspend_all)
 
     def begin(self, points: Floats) -> History:
         """The history that `follow` needs of paths from these points."""
@@ -111,7 +118,7 @@ class Dynamics:
         *,
         scales: Floats | None = None,
         direction: int = 1,
-        pulse: Callable[[float], None] | None = None,
+        report: Callable[[float], None] | None = None,
     ) -> Paths:
         """Move each row of `points` on, in place; the frame returned tells how each fared.
 
@@ -126,13 +133,12 @@ class Dynamics:
         c.set(**vars(history) if history else {"peaks": np.zeros(count * self.shape[1])})
         c.set(elapsed=np.zeros(count), growths=np.zeros(count), fates=np.zeros(count, np.int64))
         c.set(scales=scales, direction=direction)
-        self._field[0].set(points=c.x, values=c.out, n_points=1)
         while True:
-            c.budget = 1 + _WORK_IN_A_SLICE // (16 + self.size + self._field[0].net.n_arcs)
-            if self._guarded(follow, c) != PAUSED:
+            c.budget = 1 + _WORK_IN_A_SLICE // (16 + self.size + self._right_side[0].net.n_arcs)
+            if self._through_rules(follow, c) != GOING:
                 return c
-            if pulse:
-                pulse(float(c.elapsed[c.current]))
+            if report:
+                report(float(c.elapsed[c.current]))
 
     def gauge(
         self, history: History, tolerance: float, direction: int = 1
@@ -141,15 +147,13 @@ class Dynamics:
 
         That updates the history and returns what `watch` does. With no step, it tries `unstick`.
         """
-        c = self._equip(field_gauge.Gauge(**vars(history)))
+        c = self._equip(Gauge(**vars(history)))
         c.set(points=zeros(self.size), width=self.size, tolerance=tolerance, direction=direction)
-        frame = self._field[0]
 
         def note(point: Floats, time: float, step: float | None) -> int:
-            main = field_gauge.unstick if step is None else field_gauge.watch
+            main = unstick if step is None else watch
             c.points[:], c.time, c.steps[0] = point, time, step or c.steps[0]
-            frame.points, frame.values, frame.n_points = c.x, c.out, 1
-            return self._guarded(kernel(main, type(c)) if self._compiled else main, c)
+            return self._through_rules(kernel(main, type(c)) if self._compiled else main, c)
 
         return note
 
@@ -216,28 +220,15 @@ class Dynamics:
 
     def failure(self, point: Floats, now: float) -> Exception:
         """Repeat in plain Python the call that fails at a point, which can say what went wrong."""
-        values, c, binding = self(point), self._field[0], self.binding
-        if c.failed_rule == field.NO_FAILURE:
+        values, c = self(point), self._right_side[0]
+        if not c.failed:
             at = int(np.argmin(np.isfinite(values)))
             return SolverError(f"{self._when(now)}, {self.title} blew up: {self._entry(point, at)}")
-        rule, i, j = binding.ruleset.rules[c.failed_rule], c.failed_source, c.failed_target
-        x: Row = (c.failed_source_level,)
-        y: Row = (c.failed_target_level,)
-        if not binding.ruleset.holds_shares:
-            x, y = (load(c, c.out if self.is_map else c.x, vertex, 0) for vertex in (i, j))
-        place, cause = binding.place(i, j, x, y), None
-        try:
-            binding.rate(rule, i, j, x, y, c.failed_total)
-            binding.fire(rule, i, j, x, y, 0.0, c.failed_total)
-        except RuleError as error:
-            cause = error.__cause__
-            if binding.ruleset.holds_shares or not isinstance(cause, OverflowError | None):
-                error.args = (f"{self._when(now)}, {error}",)
-                return error
-        return SolverError(
-            f"{self._when(now)}, {self.title} blew up: the {rule.body.title} has no finite value "
-            + place
-        )
+        error, ruleset = c.failure(), self.binding.ruleset
+        if ruleset.holds_shares or not isinstance(error.__cause__, OverflowError | None):
+            error.args = (f"{self._when(now)}, {error}",)
+            return error
+        return SolverError(f"{self._when(now)}, {self.title} blew up: {error}")
 
     def _when(self, now: float) -> str:
         return f"at generation {now:.0f}" if self.is_map else f"at time {now:.8g}"
@@ -248,33 +239,38 @@ class Dynamics:
         return f"{name} is {point[at]:.6g} at vertex {brief(self.binding.graph.labels[vertex])}"
 
     def _guarded(self, run: Callable[[Any], int], c: Any) -> int:
-        try:
-            if self._compiled:
-                return run(c)
-            with np.errstate(all="ignore"):
-                return run(c)
-        except RuleError:
-            raise
-        except Exception as error:
-            raise RuleError(f"an outcome or a sum_of of {self.title} raised {error!r}") from error
+        if self._compiled:
+            return run(c)
+        with np.errstate(all="ignore"):
+            return run(c)
 
-    def _loaded(self, main: Callable[[Any], int], c: Any) -> tuple[Any, Callable[[Any], int]]:
-        return c, kernel(main, type(c), c.binding.ruleset) if self._compiled else main
-
-    @cached_property
-    def _field(self) -> tuple[Any, Callable[[Any], int]]:
-        return self._loaded(self._evaluate, field.Field(self._rules))
+    def _through_rules(self, run: Callable[[Any], int], c: Gauge) -> int:
+        """Run a kernel that calls the right-hand side by its address."""
+        (frame, evaluate), began = self._right_side, thread_time()
+        evaluate.equip(frame)
+        frame.points, frame.values, frame.n_points, c.routine = c.x, c.out, 1, evaluate.address
+        status = self._guarded(run, c)
+        evaluate.spend(thread_time() - began, frame.binding.ruleset)
+        return status
 
     @cached_property
-    def _judge(self) -> tuple[Any, Callable[[Any], int]]:
-        tests = _with_ruleset(self.binding, self.binding.ruleset.only_outcomes())
-        return self._loaded(field.first_outcome, field.Judge(tests))
+    def _right_side(self) -> tuple[right_side.RightSide, Kernel]:
+        # Without the outcomes, so that each new `until` compiles only its tests.
+        ruleset = self.binding.ruleset
+        c = right_side.RightSide(_with_ruleset(self.binding, ruleset.part(ruleset.rules)))
+        return c, model_kernel(self._evaluate, type(c), c.binding, self._compiled)
+
+    @cached_property
+    def _judge(self) -> tuple[Judge, Kernel]:
+        ruleset = self.binding.ruleset
+        tests = _with_ruleset(self.binding, ruleset.part([], ruleset.outcomes))
+        c = Judge(tests, network(arcs_of(tests.graph), sampled=False))
+        return c, model_kernel(right_side.first_outcome, Judge, tests, self._compiled)
 
     def _equip(self, c: G) -> G:
-        """Let a frame's kernels call the field."""
-        frame, evaluate = self._field
-        self(np.zeros(0))  # a kernel gives its address when it runs
-        c.set(routine=frame.routine, field_frame=frame.address, plain=lambda: evaluate(frame))
+        """Let a frame's kernels call the right-hand side."""
+        frame, evaluate = self._right_side
+        c.set(field_frame=frame.address, plain=lambda: evaluate(frame))
         c.set(size=self.size, n_fields=self.shape[1], is_fixed=bool(self.atol))
         c.set(**{name: zeros(self.size) for name in ("x", "out", "here", "noise", "bend")})
         return c
@@ -287,7 +283,7 @@ class Dynamics:
         c.n_shares = self.shape[1] * self.binding.ruleset.holds_shares
         if not self.is_map:
             c.tableau = _dormand_prince()
-        return c, kernel(field_paths.follow, Paths) if self._compiled else field_paths.follow
+        return c, kernel(paths.follow, Paths) if self._compiled else paths.follow
 
 
 def _dormand_prince() -> NDArray[np.float64]:

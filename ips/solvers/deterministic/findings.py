@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.frame import Floats
 from ...core.display import Described
-from ...engine.frame import Floats
 from ..recording import state_array
 from .system import System
 

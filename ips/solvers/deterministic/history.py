@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...engine.field_gauge import HIGHEST_FLOOR, LOWEST_FLOOR, NO_DOUBT
-from ...engine.frame import Floats, Ints
+from ...compiler.frame import Floats, Ints
+from .kernels.gauge import HIGHEST_FLOOR, LOWEST_FLOOR, NO_DOUBT
 
 if TYPE_CHECKING:
     from .dynamics import Dynamics

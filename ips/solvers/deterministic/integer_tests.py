@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.descriptors import Rule
 from ...core.model import Model
-from ...core.ruleset import Rule, Ruleset
+from ...core.ruleset import Ruleset
 from ...core.signatures import Call
 
 _HAIR = 1e-9
@@ -29,7 +30,7 @@ def integer_test(ruleset: Ruleset, values: Mapping[str, Any]) -> str | None:
     for rule in ruleset.rules:
         ends = ("x", "y") if rule.on_edges else ("x",)
         varied = list(product(ends, counted))
-        if rule.uses("neighbours") and all(part.integer for part in state.parts):
+        if rule.sums and all(part.integer for part in state.parts):
             varied.append(("neighbours", 0))
         for (argument, f), other in product(varied, (0, 1, 2)):
             high = math.inf if argument == "neighbours" else state.parts[f].high
@@ -95,13 +96,17 @@ class _Probe:
         else:
             given["neighbours"] = count
         given |= {end: self._state.to_rule(row) for end, row in rows.items()}
+
+        def called(call: Call) -> Any:
+            return call.function(self._view, *(given[name] for name in call.arguments))
+
         rate: Any = rule.rate
         if isinstance(rate, Call):
-            rate = rate(self._view, given)
+            rate = called(rate)
         rate = getattr(self._view, rate) if isinstance(rate, str) else rate
         before = rows["x"] + rows["y"] * rule.returns_pair
-        change = np.ravel(rule.body(self._view, given)) - np.array(before, float)
-        return rate, change, rule.sum_of(self._view, given) if rule.sum_of else 0.0
+        change = np.ravel(called(rule.body)) - np.array(before, float)
+        return rate, change, called(rule.sum_of) if rule.sum_of else 0.0
 
 
 def _breaks(probe: _Probe, count: int, sides: list[int]) -> bool:

@@ -13,9 +13,7 @@ from ...core.binding import Binding
 from ...core.checks import require_memory
 from ...core.errors import unknown
 from ...core.graph import arcs_of
-from ...engine.configuration import TIME_LIMIT
-from ...engine.frame import Floats
-from ...engine.machine import Pulse, Sink
+from ...samplers.protocol import PAUSE, TIME_LIMIT, Report, Stretch
 from .dynamics import Dynamics, require_affordable
 from .stepper import LSODA_IS_REENTRANT, METHODS, MOST_DENSE, SWITCHING, Stepper
 from .tolerances import checked_tolerances
@@ -23,7 +21,7 @@ from .tolerances import checked_tolerances
 __all__ = ["Integrator", "checked_method", "checked_tolerances"]
 
 ITERATION = "iterate"
-_PULSE_SECONDS = 0.03
+_REPORT_SECONDS = 0.03
 _STEPS_BETWEEN_CHECKS = 10_000
 
 
@@ -44,7 +42,7 @@ def checked_method(binding: Binding, method: str | None) -> str:
 
 
 class Integrator:
-    """One run of a deterministic model, in stretches."""
+    """The `Machine` of a flow or a map."""
 
     events = 0
 
@@ -77,42 +75,41 @@ class Integrator:
         """Have the next stretch retrace the steps from `position`."""
         self._origin = position[0], position[1]
 
-    def resume(
-        self,
-        limits: tuple[float, int],
-        suspend_all: bool,
-        times: Floats,
-        sink: Sink | None,
-        pulse: Pulse,
-    ) -> tuple[int, float]:
-        """Go on with the loaded run. Returns how and when this stretch ended."""
-        t_max, recorded, last_pulse = limits[0], 0, perf_counter()
+    def resume(self, stretch: Stretch) -> tuple[int, float]:
+        times, report, pauses = stretch.times, stretch.report, stretch.pause_at < math.inf
+        t_max, recorded, last_report = min(stretch.t_max, stretch.pause_at), 0, perf_counter()
         advance = self._iterate if self._dynamics.is_map else self._integrate
-        self._dynamics.suspend(suspend_all)
+        self._dynamics.suspend(pauses)
         self._checked = self.time, 0
         ending = self._dynamics.outcome(self._point)
         while True:
-            while recorded < len(times) and (times[recorded] <= self.time or ending is not None):
-                if sink:
-                    sink.add_snapshots(self.rows[None])
+            for due in times[recorded:]:
+                if ending is None and (due > self.time or due >= stretch.pause_at):
+                    break
+                if stretch.sink:
+                    stretch.sink.add_snapshots(self.rows[None])
                 recorded += 1
-            if ending is not None or self.time >= t_max:
-                return TIME_LIMIT if ending is None else ending, self.time
+            if ending is not None:
+                return ending, self.time
+            if self.time >= t_max:
+                return PAUSE if pauses else TIME_LIMIT, self.time
             stop = float(times[recorded]) if recorded < len(times) else t_max
-            ending = advance(min(stop, t_max), t_max, pulse)
-            if perf_counter() > last_pulse + _PULSE_SECONDS:
-                pulse(0, self.time)
-                last_pulse = perf_counter()
+            ending = advance(min(stop, t_max), t_max, report)
+            if perf_counter() > last_report + _REPORT_SECONDS:
+                report(0, self.time)
+                last_report = perf_counter()
 
-    def _iterate(self, stop: float, t_max: float, pulse: Pulse) -> int | None:
+    def _iterate(self, stop: float, t_max: float, report: Report) -> int | None:
         generations = 1 if self._binding.ruleset.outcomes else stop - self.time
         points = self._point[None].copy()
-        paths = self._dynamics.follow(points, generations, pulse=lambda t: pulse(0, self.time + t))
+        paths = self._dynamics.follow(
+            points, generations, report=lambda t: report(0, self.time + t)
+        )
         self._dynamics.require_arrival(paths, self.time)
         self._point, self.time = points[0], self.time + generations
         return self._dynamics.outcome(self._point)
 
-    def _integrate(self, stop: float, t_max: float, pulse: Pulse) -> int | None:
+    def _integrate(self, stop: float, t_max: float, report: Report) -> int | None:
         """Move to `stop`, to the end of the solver's step or to an outcome: whichever is first."""
         dynamics = self._dynamics
         stepper = self._stepper = self._stepper or Stepper(dynamics, self.method, *self._origin)

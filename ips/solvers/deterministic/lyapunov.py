@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.checks import positive_number, real_number, whole_number
 from ...core.model import Model
-from ...engine.field_gauge import NO_DOUBT
+from .kernels.gauge import NO_DOUBT
 from .system import System
 
 _BLOCKS = 20

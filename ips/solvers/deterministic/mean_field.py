@@ -7,6 +7,7 @@ import threading
 from typing import Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
+from ...core.descriptors import Need
 from ...core.errors import InputError, warn
 from ...core.model import Model, require_model, values_of
 from ...core.ruleset import Ruleset
@@ -17,6 +18,7 @@ from .shares import ShareReader
 M = TypeVar("M", bound=Model)
 
 _derived: WeakValueDictionary[type[Model], type[Model]] = WeakValueDictionary()
+_MEETS = frozenset({Need.CLOCK, Need.VARYING_RATE, Need.NEIGHBOURS})
 _lock = threading.Lock()
 
 
@@ -75,13 +77,12 @@ def _derive(cls: type[Model]) -> type[Model]:
     ruleset, refusal = Ruleset(cls), f"{cls.__name__} has no mean field"
     if ruleset.family != "jump":
         raise InputError(f"{refusal}: it is a {ruleset.family}, and so deterministic already")
-    for rule in ruleset.rules:
-        if rule.uses("u"):
-            raise InputError(
-                f"{refusal}: its {rule.body.title} reads the mark u, so the change that it makes "
-                "is random in a way that ips cannot average. Give each possible change a rule "
-                "and a rate of its own, or write the flow with @ips.drift"
-            )
+    if reason := ruleset.refusal(_MEETS):
+        raise InputError(
+            f"{refusal}: {reason}, so the change that it makes is one that ips cannot average. "
+            "Give each possible change a rule and a rate of its own, or write the flow with "
+            "@ips.drift"
+        )
 
     def reduce(self: Model, protocol: Any) -> Any:
         """The class has no importable name, so an instance pickles as the model behind it."""

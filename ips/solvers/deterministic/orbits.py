@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...compiler.frame import Floats
 from ...core.checks import whole_number
 from ...core.errors import InputError, SolverError
 from ...core.model import Model
-from ...engine.frame import Floats
 from ..recording import state_array
 from .cycles import find_cycles
 from .findings import Findings, Orbit, warn_of

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.frame import Floats
 from ...core.errors import SolverError
-from ...engine.frame import Floats
 from .system import System
 
 SAME = 1e-7  # relative distances below this do not tell two roots apart

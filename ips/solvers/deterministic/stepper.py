@@ -13,13 +13,13 @@ import scipy
 from scipy import integrate, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ...compiler.frame import Floats
 from ...core.checks import require_memory
 from ...core.errors import RuleError
 from ...core.graph import arcs_of
-from ...engine.field_gauge import NO_DOUBT
-from ...engine.frame import Floats
 from .dynamics import Dynamics
 from .history import begin
+from .kernels.gauge import NO_DOUBT
 
 SWITCHING = "DOP853+implicit"
 METHODS = ("LSODA", SWITCHING, "RK45", "RK23", "DOP853", "BDF", "Radau")

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...compiler.frame import Floats
 from ...core.binding import Binding
 from ...core.checks import numbers
 from ...core.errors import InputError, brief, unknown
-from ...engine.frame import Floats
 from .dynamics import Dynamics
 from .units import find_units
 

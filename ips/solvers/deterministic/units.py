@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.field_gauge import NODES, WEIGHTS
-from ...engine.frame import Floats
+from ...compiler.frame import Floats
 from .dynamics import Dynamics
+from .kernels.gauge import NODES, WEIGHTS
 
 _SIZES = 1.0373 * 10.0 ** np.arange(-40, 41)  # not round, as thresholds in rules tend to be
 _CONTEXTS = (0.37, 2.7)  # where the other fields are held: at its unit, a field balances terms

@@ -1,0 +1,1 @@
+"""Turning kernels and authors' functions into machine code; see docs/compiler.md."""

@@ -1,0 +1,142 @@
+"""What a kernel is compiled for: the shape of a model's states, or its functions too."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from types import FunctionType
+from typing import Any, cast
+
+import numpy as np
+from numba import types
+
+from ..core.arguments import Site
+from ..core.ruleset import Ruleset
+from ..core.signatures import Call
+from ..core.states import record_type
+from .arithmetic import NEGATIVE_POWER_BLOCK
+from .cloning import Cloner
+from .diagnosis import compile_error, rule_error
+from .probe import ProbeType
+from .view import ViewType
+
+_NUMBER = (types.Integer, types.Float, types.Boolean)
+
+
+def constant(ruleset: Ruleset, name: str, kind: str) -> int:
+    """A `Constant` is the ruleset's attribute; `Rules` has a bit for that of each rule."""
+    if kind == "Constant":
+        return int(getattr(ruleset, name))
+    return sum(getattr(rule, name) << at for at, rule in enumerate(ruleset.rules))
+
+
+class Shape:
+    """How a model's states are stored: all that a generic kernel knows of it."""
+
+    is_portable = True  # whether other processes can use code compiled for it
+
+    def __init__(self, ruleset: Ruleset) -> None:
+        parts = ruleset.rule_state.parts
+        self.part_types = [types.int64 if part.integer else types.float64 for part in parts]
+        self.number_type = types.float64 if types.float64 in self.part_types else types.int64
+        self.row_type = types.UniTuple(self.number_type, len(parts))
+        kinds = {"int": types.int64, "Row": self.row_type}
+        fields = [
+            kinds.get(hint.__forward_arg__, types.float64) for hint in Site.__annotations__.values()
+        ]
+        self.site_type = types.NamedTuple(fields, Site)
+        self.storage, self._n_fields = np.dtype(ruleset.cls.state.storage), ruleset.n_fields
+        self.key = f"{self.storage}_{self._n_fields}_{self.number_type}_{len(parts)}"
+
+    def constant(self, name: str, kind: str) -> int | None:
+        """None for what must be read from the frame."""
+        return self._n_fields if name == "n_fields" else None
+
+    def verify(self) -> None:
+        """There is no function of the author's here."""
+
+
+class Program(Shape):
+    """Compiles a ruleset's functions on demand."""
+
+    def __init__(self, ruleset: Ruleset) -> None:
+        super().__init__(ruleset)
+        self.ruleset, self.key = ruleset, self.key_of(ruleset)
+        self.is_portable = not ruleset.dependencies.pinned
+        self.state_type = self.part_types[0]
+        if fields := ruleset.rule_state.fields:
+            self.state_type = types.BaseTuple.from_types(self.part_types, record_type(fields))
+
+    @staticmethod
+    def key_of(ruleset: Ruleset) -> str:
+        return "_".join([ruleset.fingerprint, *(str(id(p)) for p in ruleset.dependencies.pinned)])
+
+    def constant(self, name: str, kind: str) -> int:
+        return constant(self.ruleset, name, kind)
+
+    @cached_property
+    def view_type(self) -> ViewType:
+        return ViewType(self.ruleset, Cloner(self.key, float_powers=False))
+
+    @cached_property
+    def _float_view(self) -> ViewType:
+        return ViewType(self.ruleset, Cloner(self.key, float_powers=True))
+
+    def compile(self, call: Call, mark_type: Any = types.float64) -> list[Any]:
+        """numba's results for one function; a second is for when it meets a negative power."""
+        known = {"x": self.state_type, "y": self.state_type, "u": mark_type}
+
+        def compiled(view: ViewType) -> Any:
+            arguments = (view, *(known.get(a, types.float64) for a in call.arguments))
+            dispatcher = view.cloner.dispatcher(cast(FunctionType, call.function))
+            dispatcher.compile(arguments)
+            return dispatcher.overloads[arguments]
+
+        first = compiled(self.view_type)
+        if NEGATIVE_POWER_BLOCK in first.library.get_llvm_str():
+            with suppress(Exception):  # the power must be an integer, as an index must
+                return [first, compiled(self._float_view)][_allocates(first) :]
+        return [first]
+
+    def compile_with_probe(self, call: Call) -> list[Any]:
+        """As `compile`; empty if the rule uses its mark in a way that a probe cannot follow."""
+        if "u" not in call.arguments:
+            return self.compile(call)
+        try:
+            return self.compile(call, ProbeType(leaves=not _allocates(self.compile(call)[0])))
+        except Exception:
+            return []
+
+    def verify(self) -> None:
+        """Compile every function, and raise `RuleError` for the first that is unfit."""
+        bodies = {rule.body: rule for rule in self.ruleset.rules}
+        for call in self.ruleset.calls():
+            try:
+                returned = self.compile(call)[0].signature.return_type
+            except Exception as error:
+                raise compile_error(call, error) from None
+            if call not in bodies:
+                fits, wanted = isinstance(returned, _NUMBER), "a number"
+            elif bodies[call].returns_pair:
+                fits = _is_tuple(returned, 2) and all(map(self._is_state, returned))
+                wanted = f"a pair of values of {self.ruleset.declared_state}, one for each end"
+            else:
+                fits, wanted = self._is_state(returned), f"a value of {self.ruleset.declared_state}"
+            if isinstance(returned, (types.Optional, types.NoneType)):
+                raise rule_error(call, f"it can end without a return; it must return {wanted}")
+            if not fits:
+                raise rule_error(call, f"it returns {returned}, and must return {wanted}")
+
+    def _is_state(self, kind: Any) -> bool:
+        if not self.ruleset.rule_state.fields:
+            return isinstance(kind, _NUMBER)
+        return _is_tuple(kind, len(self.part_types)) and all(isinstance(k, _NUMBER) for k in kind)
+
+
+def _allocates(compiled: Any) -> bool:
+    """numba does not free the arrays and lists of a function that is left midway."""
+    return "NRT_MemInfo" in compiled.library.get_llvm_str()
+
+
+def _is_tuple(kind: Any, length: int) -> bool:
+    return isinstance(kind, types.BaseTuple) and len(kind) == length

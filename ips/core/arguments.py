@@ -1,0 +1,79 @@
+"""The site at which a rule is applied, and the table of the names that a rule may take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .graph import Graph, arcs_of
+from .sums import degrees
+
+Row = tuple[Any, ...]  # the fields of one vertex
+
+JUMPS = ("local", "mixing", "arrow")
+ON_EDGES = ("mixing", "arrow", "flux")
+ON_VERTICES = ("local", "drift", "phase", "dispersal")
+STATES = ("x", "y")  # these come first, under any names
+
+
+class Site(NamedTuple):
+    """All that one application of a rule can see. At a vertex, j is i and y is x."""
+
+    i: int
+    j: int
+    x: Row
+    y: Row
+    u: Any = 0.0
+    neighbours: float = 0.0
+    lane: int = 0
+
+
+class Reach(Enum):
+    """What must change for an argument's value to change."""
+
+    NOTHING = auto()
+    TICK = auto()
+    SOURCE = auto()
+    TARGET = auto()
+    NEIGHBOURS = auto()
+
+
+@dataclass(frozen=True)
+class Argument:
+    """Its value, plain or compiled, is the `Site`'s field of that name, or else a `column`."""
+
+    kinds: tuple[str, ...]  # of the rules that may take it
+    reach: Reach
+    column: Callable[[Graph], NDArray[np.float64]] | None = None  # by vertex, or one for all
+    spellings: tuple[str, ...] = ()
+
+    @property
+    def suits_rates(self) -> bool:
+        return self.reach is not Reach.TICK
+
+
+ARGUMENTS = {
+    "x": Argument((), Reach.SOURCE),
+    "y": Argument((), Reach.TARGET),
+    "u": Argument(JUMPS, Reach.TICK),
+    "neighbours": Argument(ON_VERTICES, Reach.NEIGHBOURS, spellings=("neighbors",)),
+    "degree": Argument(ON_VERTICES, Reach.NOTHING, lambda graph: degrees(arcs_of(graph))),
+    "n_vertices": Argument(
+        ON_VERTICES, Reach.NOTHING, lambda graph: np.array([float(graph.n_vertices)])
+    ),
+}
+
+
+def names_for(kind: str) -> dict[str, str]:
+    """The further arguments that a kind of rule may take, by each of their spellings."""
+    return {
+        spelling: name
+        for name, argument in ARGUMENTS.items()
+        for spelling in (name, *argument.spellings)
+        if kind in argument.kinds
+    }

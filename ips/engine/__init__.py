@@ -1,1 +1,0 @@
-"""Compilation, random streams and the samplers."""

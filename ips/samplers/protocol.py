@@ -1,0 +1,102 @@
+"""What every way of running a model offers, stochastic or deterministic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.checks import LARGEST_INT
+
+# How a stretch of a run ends. Outcomes count from 0, and the first three index `Ruleset.endings`.
+TIME_LIMIT, EVENT_LIMIT, FROZEN, PAUSE, GOING = -1, -2, -3, -4, -5
+
+Report = Callable[[int, float], None]  # hears (runs finished, simulated time) now and then
+
+
+class Sink(Protocol):
+    """Takes what a machine records."""
+
+    logs_events: bool
+
+    def add_snapshots(self, rows: NDArray[Any]) -> None: ...
+    def add_events(self, times: NDArray[Any], sites: NDArray[Any], rows: NDArray[Any]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """How far to go, and what to record on the way.
+
+    With a pause to come, only outcomes of any vertex end the run, and a snapshot that is due at
+    the pause itself is left for the next stretch.
+    """
+
+    t_max: float = math.inf
+    max_events: int = LARGEST_INT
+    times: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    pause_at: float = math.inf
+    sink: Sink | None = None
+    report: Report = lambda runs, now: None
+
+
+@dataclass
+class Results:
+    """One entry for each run, or for each (run, cell)."""
+
+    endings: NDArray[np.int64]
+    times: NDArray[np.float64]
+    events: NDArray[np.int64]
+    finals: NDArray[Any] | None = None
+    means: NDArray[np.float64] | None = None  # as `State.summarise` gives them
+
+    @classmethod
+    def allocate(cls, runs: Any, rows: NDArray[Any], finals: bool, means: int) -> Results:
+        """`runs` is a number or a shape, and `means` the number of summaries to keep."""
+        shape = np.zeros(runs, bool).shape
+        return cls(
+            np.zeros(shape, np.int64),
+            np.zeros(shape),
+            np.zeros(shape, np.int64),
+            np.zeros((*shape, *rows.shape), rows.dtype) if finals else None,
+            np.zeros((*shape, means)) if means else None,
+        )
+
+    def write(self, at: int, other: Results) -> None:
+        """Copy another block in, from entry `at` on."""
+        for name, values in vars(other).items():
+            if values is not None:
+                getattr(self, name)[at : at + len(values)] = values
+
+
+class Machine(Protocol):
+    """One thread's means of doing a run, in stretches."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def rows(self) -> NDArray[Any]:
+        """The configuration, (vertex, field); not a copy."""
+
+    @property
+    def events(self) -> int: ...
+
+    @property
+    def time(self) -> float:
+        """The time of the last change."""
+
+    def load(self, rows: NDArray[Any], key: tuple[int, int, int], now: float, events: int) -> None:
+        """Start the clocks of (root, run, restart) at time `now`, on this configuration."""
+
+    def resume(self, stretch: Stretch) -> tuple[int, float]:
+        """Go on with the loaded run. Returns how and when this stretch ended."""
+
+    def position(self) -> tuple[Any, ...] | None:
+        """What a pickle must hold, beside the key and the state, to fix the future."""
+
+    def seek(self, position: tuple[Any, ...]) -> None:
+        """Put a freshly loaded run back where `position` found it."""

@@ -1,0 +1,1 @@
+"""The right-hand sides of flows and maps, and following their paths, in compiled code."""

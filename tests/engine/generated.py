@@ -1,0 +1,161 @@
+"""Hypothesis strategies for small models, written out as a user would write them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis import strategies as st
+
+import ips
+
+WHOLE = [
+    "({w} + {w})", "({w} - {w})", "({w} * {w})", "({w} // (1 + abs({w})))", "({w} % 5)", "(-{w})",
+    "({w} ** 3)", "({w} ** 21)", "(2 ** abs({w}))", "({w} << 3)", "({w} << abs({w}))",
+    "({w} >> 1)", "({w} & 6)", "({w} ^ {w})", "min({w}, {w})", "max({w}, {w})", "({w} // {w})",
+    "int({r})", "round({r})", "math.floor({r})", "({w} if {t} else {w})", "({t} + {t})",
+    "twice({w})", "self.shifted({w})", "STEPS[{w} % 3]", "sum(({w}, {w}))",
+]  # fmt: skip
+REAL = [
+    "({r} + {r})", "({r} - {w})", "({r} * {r})", "({w} / 3)", "({r} / (1 + abs({r})))",
+    "({r} / {w})", "({r} ** 2)", "(abs({r}) ** 1.5)", "({r} ** 0.5)", "float(2 ** -abs({w}))",
+    "float(3 ** {w})", "(0.5 ** {w})", "math.sqrt(abs({r}))", "math.sqrt({r})", "math.exp({r})",
+    "math.log(1 + abs({r}))", "math.log({r})", "math.sin({r})", "math.acos({r})", "float({t})",
+    "min({r}, {r})", "max({r}, {r})", "round({r}, 1)", "({r} % 0.75)", "({r} if {t} else {r})",
+    "float(self.TABLE[{w} % 4])", "self.doubled", "twice({r})",
+]  # fmt: skip
+TRUTH = [
+    "({w} < {w})", "({w} == {w})", "({r} > 0.4321)", "({t} and {t})", "(not {t})", "({t} | {t})",
+]  # fmt: skip
+SPACES = {
+    "ips.Discrete('a', 'b')": [2],
+    "ips.Discrete('a', 'b', 'c')": [3],
+    "ips.Count(3)": [4],
+    "ips.Count()": [1000],
+    "ips.Real(-1, 1)": [0],
+    "ips.Fields(p=ips.Count(1), q=ips.Discrete('a', 'b'))": [2, 2],
+    "ips.Fields(p=ips.Count(), q=ips.Real(-1, 1))": [50, 0],
+}  # each field's number of levels; 0 if it is real
+HEAD = """
+STEPS = (2, -1, 5)
+
+def twice(value):
+    return value + value
+
+class Made(ips.Model):
+    state = {space}
+    TABLE = np.array([0.25, -1.5, 2.0, 0.125])
+    a: float = 0.5
+    k: int = 1
+    pace: float = ips.param(1.0, ge=0)
+
+    @property
+    def doubled(self):
+        return 2 * self.a
+
+    def shifted(self, n):
+        return n + self.k
+"""
+
+
+@dataclass
+class System:
+    source: str
+    values: list[dict]  # parameters, for several models with the same clocks
+    edges: tuple
+    init: list
+
+    def build(self):
+        scope = {"ips": ips, "math": math, "np": np, "__name__": "made"}
+        exec(self.source, scope)
+        *columns, directed, loops = self.edges
+        graph = ips.Graph.from_edges(*columns, vertices=4, directed=directed, loops=loops)
+        return [scope["Made"](**values) for values in self.values], graph
+
+    def __repr__(self):
+        return f"{self.source}\n{self.values}\n{self.edges}\n{self.init}"
+
+
+def expression(rng, kind, leaves, depth):
+    if depth <= 0 or (kind != "t" and rng.random() < 0.25):
+        return rng.choice(leaves[kind]) if kind != "t" else f"({rng.choice(leaves['w'])} > 0)"
+    text = rng.choice({"w": WHOLE, "r": REAL, "t": TRUTH}[kind])
+    while "{" in text:
+        at = text.index("{")
+        text = text[:at] + expression(rng, text[at + 1], leaves, depth - 1) + text[at + 3 :]
+    return text
+
+
+def leaves_of(levels, ends, extras=(), parameters=("self",)):
+    found = {"w": ["1", "2", "7"], "r": ["0.3", "1.25", *extras, *extras]}
+    for owner in parameters:
+        found["w"].append(f"{owner}.k")
+        found["r"].append(f"{owner}.a")
+    for end in ends:
+        for name, size in zip(["p", "q"], levels, strict=False):
+            found["w" if size else "r"] += [end if len(levels) == 1 else f"{end}.{name}"] * 4
+    return found
+
+
+def state(rng, levels, leaves):
+    fields = [
+        f"{expression(rng, 'w', leaves, 3)} % {size}"
+        if size
+        else f"math.tanh({expression(rng, 'r', leaves, 3)})"
+        for size in levels
+    ]
+    return fields[0] if len(fields) == 1 else f"({', '.join(fields)})"
+
+
+def rule(rng, name, kind, levels, constant_rates, marked):
+    ends = ["x"] if kind == "local" else ["x", "y"]
+    around = [k for k in ("neighbours", "degree") if kind == "local" and rng.random() < 0.4]
+    owners = ["self", "self.largest"] + ["self.target"] * (kind != "local")
+    extras = around + ["u"] * (marked and rng.random() < 0.6)
+    options = [rng.choice(["rate=0.7", "rate='pace'"])]
+    if not constant_rates and rng.random() < 0.7:
+        value = expression(rng, "r", leaves_of(levels, ends, around, owners), 2)
+        options = [f"rate=lambda self, {', '.join(ends + around)}: min(abs({value}), 3.0)"]
+    if "neighbours" in around:
+        value = expression(rng, rng.choice("wr"), leaves_of(levels, ["y"]), 1)
+        options.append(f"sum_of=lambda self, y: {value}")
+    leaves = leaves_of(levels, ends, extras, owners)
+    guard = f"if {expression(rng, 't', leaves, 1)}:\n            return {', '.join(ends)}"
+    return f"""
+    @ips.{kind}({", ".join(options)})
+    def {name}(self, {", ".join(ends + extras)}):
+        {guard if rng.random() < 0.5 else "pass"}
+        return {", ".join(state(rng, levels, leaves) for _ in ends)}
+"""
+
+
+@st.composite
+def systems(draw):
+    rng = draw(st.randoms(use_true_random=True))
+    space = rng.choice(list(SPACES))
+    levels, constant_rates, marked = SPACES[space], rng.random() < 0.5, rng.random() < 0.4
+    kinds = rng.choices(["local", "local", "arrow", "mixing"], k=rng.randint(1, 3))
+    source = HEAD.format(space=space)
+    for at, kind in enumerate(kinds):
+        source += rule(rng, f"rule{at}", kind, levels, constant_rates, marked)
+    if rng.random() < 0.5:
+        test = expression(rng, "t", leaves_of(levels, ["x"]), 2)
+        when = rng.choice(["all", "all", "any"])
+        source += f"    ended = ips.outcome(lambda self, x: {test}, when={when!r})\n"
+    by_vertex = "mixing" not in kinds and rng.random() < 0.5
+
+    def value(choices):
+        return rng.choices(choices, k=4) if by_vertex else rng.choice(choices)
+
+    pace = value([0.5, 1.0, 2.0])
+    values = [
+        {"a": value([-0.75, 0.1, 0.6, 2.5]), "k": value([-2, 0, 1, 3, 40]), "pace": pace}
+        for _ in range(5)
+    ]
+    pairs = rng.sample([(i, j) for i in range(4) for j in range(4)], rng.randint(2, 9))
+    weights = rng.choices(rng.choice([[1.0], [1 / 3], [0.5, 1.0, 1.7]]), k=len(pairs))
+    directed = "mixing" not in kinds and rng.random() < 0.5
+    init = [
+        [rng.randrange(size) if size else rng.uniform(-1, 1) for size in levels] for _ in range(4)
+    ]
+    init = init if len(levels) > 1 else [row[0] for row in init]
+    return System(source, values, (*zip(*pairs, strict=True), weights, directed, True), init)
