@@ -3,6 +3,7 @@
 from .families import complete, lattice, path, ring, star, torus, tree, two_vertex
 from .files.reader import read
 from .landscapes import landscape
+from .layered import layers
 from .random_families import erdos_renyi, preferential_attachment, regular, small_world
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "erdos_renyi",
     "landscape",
     "lattice",
+    "layers",
     "path",
     "preferential_attachment",
     "read",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,6 +56,31 @@ class Adjacency:
         matrix.eliminate_zeros()
         matrix.sort_indices()
         return cls.from_rows(matrix.indptr, matrix.indices, matrix.data)
+
+    @classmethod
+    def total(cls, parts: Sequence[Adjacency]) -> Adjacency:
+        """The sum of graphs on the same vertices."""
+        filled = [part for part in parts if part.n_arcs] or [parts[0]]
+        if all(part.is_implicit for part in filled) and len(filled) > 1:
+            arcs = cls.everyone(parts[0].n, sum(part.unit for part in filled))
+        elif len(filled) > 1:
+            arcs = cls.from_matrix(sum((p.to_matrix() for p in filled[1:]), filled[0].to_matrix()))
+        else:
+            arcs = filled[0]
+        loops = [part.loops for part in parts if part.loops is not None]
+        return arcs.with_loops(sum(loops) if loops else None)
+
+    def moved(self, places: NDArray[np.int32], n: int) -> Adjacency:
+        """With vertex i at ``places[i]`` among n vertices, of which any others are isolated."""
+        from scipy.sparse import csr_array
+
+        loops = None if self.loops is None else np.bincount(places, self.loops, n)
+        if self.is_implicit and n == self.n:
+            return self.with_loops(loops)
+        arcs = self.explicit()
+        ends = places[arcs.tails()], places[arcs.heads]
+        matrix = csr_array((arcs.arc_weights(), ends), shape=(n, n))
+        return Adjacency.from_matrix(matrix).with_loops(loops)
 
     def with_loops(self, loops: Any) -> Adjacency:
         """The same arcs, with these loop weights in place of any others."""
@@ -118,6 +144,15 @@ class Adjacency:
         heads = others + (others >= np.arange(n)[:, None])
         starts = np.arange(n + 1) * (n - 1)
         return Adjacency(n, starts, heads.ravel(), None, self.unit, loops=self.loops)
+
+    def listed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+        """The tail, head and weight of each arc, and then of each loop."""
+        arcs = self.explicit()
+        tails, heads, weights = arcs.tails(), arcs.heads, arcs.arc_weights()
+        if self.loops is None:
+            return tails, heads, weights
+        at = np.flatnonzero(self.loops).astype(np.int32)
+        return np.r_[tails, at], np.r_[heads, at], np.r_[weights, self.loops[at]]
 
     def unweighted(self) -> Adjacency:
         loops = None if self.loops is None else self.loops > 0

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,18 +14,23 @@ from numpy.typing import NDArray
 from .adjacency import MOST_VERTICES, Adjacency, is_symmetric
 from .checks import holds_mask, numbers, require_memory
 from .containers import has_labels, is_from, objects, plain_array, private_copy, unpack
+from .edge_data import Columns, EdgeTable, given_columns, numeric_columns, weight_alias
 from .errors import InputError, brief, unknown, warn
+from .links import Links
 from .matrices import square_matrix
+
+_FROM_EDGES = (
+    "ips.Graph.from_edges(sources, targets, vertices=n, edge_attributes={'J': values}), "
+    "for rules to read as edge.J"
+)
 
 
 class Source(NamedTuple):
     """The parts of a Graph."""
 
-    arcs: Adjacency
-    directed: bool
+    links: Links
     labels: Sequence[Hashable]
     attributes: dict[str, NDArray[Any]]
-    dropped: dict[str, int]
 
 
 def read_source(graph: Any, weight: str | None, loops: bool) -> Source:
@@ -53,17 +59,26 @@ def edge_source(
     labels: Sequence[Hashable],
     directed: bool,
     loops: bool,
+    attributes: Any = None,
+    signed: str = _FROM_EDGES,
 ) -> Source:
-    """Build arcs from one entry per edge."""
+    """Build arcs from one entry per edge. `signed` tells how to keep negative weights."""
     n = _checked_size(len(labels))
-    _check_edge_order(sources, targets, weights)
     tails, heads = (_positions(ends, n) for ends in (sources, targets))
+    given_weights = weights
     weights = np.ones(len(tails)) if weights is None else numbers("edge weights", weights)
     if not tails.shape == heads.shape == weights.shape:
         raise InputError("sources, targets and weights must have the same length")
+    columns = {} if attributes is None else given_columns(attributes, len(tails))
+    _check_edge_order(sources, targets, given_weights, *(attributes[name] for name in columns))
     if (at := _first_bad_weight(weights)) is not None:
-        raise _weight_error(weights[at], labels[tails[at]], labels[heads[at]])
+        raise _weight_error(weights[at], labels[tails[at]], labels[heads[at]], signed)
     is_loop, is_zero = tails == heads, weights == 0
+    table = None
+    if columns:
+        rows = ~is_zero if loops else ~(is_zero | is_loop)
+        columns = columns if rows.all() else {name: c[rows] for name, c in columns.items()}
+        table = EdgeTable(tails[rows], heads[rows], columns, both_ways=not directed)
     diagonal = np.bincount(tails[is_loop], weights[is_loop], n) if loops else None
     if loops:
         dropped = _dropped(0, int(is_zero.sum()))
@@ -81,14 +96,14 @@ def edge_source(
 
         matrix = csr_array((weights, (tails, heads)), shape=(n, n))
         arcs = Adjacency.from_matrix(matrix if directed else matrix + matrix.T)
-    return Source(arcs.with_loops(diagonal), directed, labels, {}, dropped)
+    return Source(Links(arcs.with_loops(diagonal), directed, dropped, table), labels, {})
 
 
 def _check_edge_order(*columns: Any) -> None:
     indexes = [list(unpack(column).rows or ()) for column in columns if has_labels(column)]
     if any(index != indexes[0] and set(index) == set(indexes[0]) for index in indexes[1:]):
         warn(
-            "sources, targets and weights have the same index in different orders, and were "
+            "the columns of the edges have the same index in different orders, and were "
             "paired by position; reindex them to pair them by label, or pass .to_numpy()"
         )
 
@@ -115,19 +130,32 @@ def _from_networkx(graph: Any, weight: str | None, loops: bool) -> Source:
     labels = _networkx_order(graph)
     position = {label: at for at, label in enumerate(labels)}
     edges = list(graph.edges(data=True))
-    weights = None
+    data = [edge[2] for edge in edges]
+    known, weights = list(dict.fromkeys(chain.from_iterable(data))), None
     if weight is not None:
-        known = {name: None for *_, data in edges for name in data}
-        _require_attribute(weight, list(known))
-        weights = [data.get(weight, 1.0) for *_, data in edges]
-        for (source, target, _), value in zip(edges, weights, strict=True):
-            if not isinstance(value, (float, int, Real, np.bool_)):
-                raise _weight_error(value, source, target)
-    ends = [[position[edge[side]] for edge in edges] for side in (0, 1)]
-    source = edge_source(ends[0], ends[1], weights, labels, graph.is_directed(), loops)
+        _require_attribute(weight, known)
+        weights = [row.get(weight, 1.0) for row in data]
+        kinds = set(map(type, weights))
+        if odd := {kind for kind in kinds if not issubclass(kind, (Real, np.bool_))}:
+            at = next(at for at, value in enumerate(weights) if type(value) in odd)
+            raise _weight_error(weights[at], *edges[at][:2])
+    tails, heads = ([position[edge[side]] for edge in edges] for side in (0, 1))
+    columns, signed = _edge_columns(known, lambda name: [row.get(name) for row in data], weight)
+    source = edge_source(tails, heads, weights, labels, graph.is_directed(), loops, columns, signed)
     rows = [graph.nodes[label] for label in labels]
     names = {name: None for row in rows for name in row}
     return source._replace(attributes={k: _column([row.get(k) for row in rows]) for k in names})
+
+
+def _edge_columns(
+    names: list[Any], values: Callable[[Any], list[Any]], weight: str | None
+) -> tuple[Columns, str]:
+    """The numeric edge attributes, and how to make one of the weights."""
+    found = {name: values(name) for name in names if not name == weight == "weight"}
+    name = weight_alias(names) if weight == "weight" else weight
+    return numeric_columns(
+        found
+    ), f"ips.Graph(graph, weight=None), for rules to read as edge.{name}"
 
 
 def _networkx_order(graph: Any) -> list[Hashable]:
@@ -165,7 +193,9 @@ def _from_igraph(graph: Any, weight: str | None, loops: bool) -> Source:
             weights[np.equal(weights, np.array(None))] = 1.0  # as networkx treats a missing one
             weights = weights.tolist()
     ends = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-    source = edge_source(ends[:, 0], ends[:, 1], weights, labels, graph.is_directed(), loops)
+    tails, heads = ends.T
+    columns, signed = _edge_columns(graph.es.attributes(), lambda name: graph.es[name], weight)
+    source = edge_source(tails, heads, weights, labels, graph.is_directed(), loops, columns, signed)
     return source._replace(attributes={k: _column(graph.vs[k]) for k in names if k != "name"})
 
 
@@ -186,7 +216,7 @@ def _from_matrix(given: Any, weight: str | None, loops: bool) -> Source:
     if weight is None:
         _clear_non_edges(matrix, labels)
     elif (at := _first_bad_weight(matrix.data)) is not None:
-        raise _weight_error(matrix.data[at], *_ends(matrix, at, labels))
+        raise _weight_error(matrix.data[at], *_ends(matrix, at, labels), _FROM_EDGES)
     diagonal = matrix.diagonal() if weight is not None else matrix.diagonal() != 0
     if n_loops := int(np.count_nonzero(diagonal)):
         matrix.data[matrix.indices == np.repeat(np.arange(n), np.diff(matrix.indptr))] = 0
@@ -197,7 +227,7 @@ def _from_matrix(given: Any, weight: str | None, loops: bool) -> Source:
     arcs = Adjacency.from_matrix(matrix)
     arcs = arcs.averaged() if symmetric and arcs.weights is not None else arcs
     arcs = arcs.with_loops(diagonal if loops else None)
-    return Source(arcs, not symmetric, labels, {}, _dropped(0 if loops else n_loops, 0))
+    return Source(Links(arcs, not symmetric, _dropped(0 if loops else n_loops, 0)), labels, {})
 
 
 def _clear_non_edges(matrix: Any, labels: Sequence[Hashable]) -> None:
@@ -250,10 +280,12 @@ def _first_bad_weight(weights: NDArray[Any]) -> int | None:
     return int(np.argmin((weights >= 0) & (weights < np.inf)))
 
 
-def _weight_error(weight: Any, source: Hashable, target: Hashable) -> InputError:
+def _weight_error(weight: Any, source: Hashable, target: Hashable, signed: str = "") -> InputError:
+    is_negative = signed and -np.inf < weight < 0
+    hint = f". Keep numbers of either sign as an edge attribute: {signed}" if is_negative else ""
     return InputError(
         f"the edge from {brief(source)} to {brief(target)} has weight {brief(weight)}; "
-        "a weight must be a finite number of at least 0"
+        f"a weight must be a finite number of at least 0{hint}"
     )
 
 

@@ -5,8 +5,12 @@ from __future__ import annotations
 import copy
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +20,13 @@ from .checks import whole_number
 from .containers import has_labels, private_copy
 from .conversion import Source, edge_source, read_source, require_own_weights
 from .display import Described
+from .edge_data import Columns, EdgeTable, given_columns
 from .errors import InputError, brief, unknown
+from .layers import layered
+from .links import Links
 from .vertex_data import checked_labels, new_attributes, new_labels
+
+_edge_columns: WeakKeyDictionary[Graph, Columns] = WeakKeyDictionary()
 
 
 class Graph(Described):
@@ -32,11 +41,15 @@ class Graph(Described):
         In a matrix, rows are sources; a symmetric matrix is an undirected graph. A masked entry
         is no edge.
     weight : str or None
-        The edge attribute that holds the weights; None ignores weights.
+        The edge attribute that holds the weights; None ignores weights. Numeric edge attributes
+        are kept in `edge_attributes`; one that is called ``weight`` and is not used as the
+        weight becomes ``weight_``.
     labels : sequence or mapping, optional
         Names for the vertices, in place of the input's own: in order, or by their present labels.
     attributes : mapping or DataFrame, optional
         Further vertex attributes, each in vertex order or by label. They are copied.
+    edge_attributes : mapping or DataFrame, optional
+        Further numbers on the edges of an `ips.Graph`, each in the order of its `edges`.
     shape : tuple of int, optional
         Declares the vertices to be a grid in row-major order, which plots draw as an image.
     notes : sequence of str, optional
@@ -57,9 +70,14 @@ class Graph(Described):
     """
 
     labels: Sequence[Hashable]
+    directed: bool
+    dropped: dict[str, int]
     shape: tuple[int, ...] | None
     notes: tuple[str, ...]
-    _weight_name: str | None = "weight"  # the default serves pickles of format 1
+    # These defaults also serve pickles of format 1.
+    _weight_name: str | None = "weight"
+    _table: EdgeTable | None = None
+    _layers: Mapping[str, Graph] = MappingProxyType({})
 
     def __init__(
         self,
@@ -68,6 +86,7 @@ class Graph(Described):
         *,
         labels: Sequence[Hashable] | Mapping[Any, Hashable] | None = None,
         attributes: Mapping[str, Any] | None = None,
+        edge_attributes: Mapping[str, Any] | None = None,
         shape: tuple[int, ...] | None = None,
         notes: Sequence[str] = (),
         loops: bool | None = None,
@@ -75,11 +94,14 @@ class Graph(Described):
         notes = [notes] if isinstance(notes, str) else notes
         if isinstance(graph, Graph):
             shape, notes = graph.shape if shape is None else shape, (*graph.notes, *notes)
-            graph = graph._source(weight, loops)
+            graph = graph._source(weight, loops, edge_attributes)
+        elif edge_attributes is not None:
+            raise InputError(
+                "edge_attributes follow the order of an ips.Graph's edges, which is not the "
+                "input's; set them on the input, or convert it first"
+            )
         source = graph if isinstance(graph, Source) else read_source(graph, weight, bool(loops))
-        self._arcs: Adjacency = source.arcs
-        self.directed: bool = source.directed
-        self.dropped: dict[str, int] = source.dropped
+        self._arcs: Adjacency = source.links.arcs
         self._weight_name = weight
         self._positions: dict[Hashable, int] | None = None
         self.labels = source.labels
@@ -94,6 +116,7 @@ class Graph(Described):
             self.attributes |= new_attributes(attributes, self, keys)
         self.shape = None if shape is None else _checked_shape(shape, self.n_vertices)
         self.notes = tuple(notes)
+        self._join(source.links)
 
     @classmethod
     def from_edges(
@@ -105,6 +128,7 @@ class Graph(Described):
         vertices: int | Sequence[Hashable],
         directed: bool = False,
         loops: bool = False,
+        edge_attributes: Mapping[str, Any] | None = None,
     ) -> Graph:
         """Build a graph from arrays of vertex positions.
 
@@ -118,6 +142,8 @@ class Graph(Described):
         directed : bool
         loops : bool
             Keep self-loops, for sums over neighbours.
+        edge_attributes : mapping or DataFrame, optional
+            Numbers of either sign, by name, each in the order of `sources`.
 
         Returns
         -------
@@ -127,7 +153,44 @@ class Graph(Described):
             vertices = range(whole_number("vertices", vertices, 1, MOST_VERTICES))
         assert not isinstance(vertices, int)
         vertices = checked_labels(vertices, len(vertices))
-        return cls(edge_source(sources, targets, weights, vertices, directed, loops))
+        return cls(
+            edge_source(sources, targets, weights, vertices, directed, loops, edge_attributes)
+        )
+
+    @classmethod
+    def from_layers(cls, layers: Mapping[str, Any]) -> Graph:
+        """Sum named graphs, and keep each in `layers`.
+
+        Vertices are matched by label, and their union is taken in order of first appearance.
+        The sum is directed if any layer is. A graph that has layers counts as their sum.
+
+        Parameters
+        ----------
+        layers : mapping of str to graph
+
+        Returns
+        -------
+        Graph
+        """
+        if not isinstance(layers, Mapping) or not layers:
+            raise InputError(f"layers must be one or more graphs by name, not {brief(layers)}")
+        graphs = {}
+        for name, given in layers.items():
+            if not isinstance(name, str) or not name:
+                raise InputError(f"the name of a layer must be text, not {brief(name)}")
+            try:
+                graphs[name] = as_graph(given)
+            except InputError as error:
+                raise InputError(f"layer {name!r}: {error}") from None
+        source, notes = layered(
+            {name: Source(links_of(g), g.labels, g.attributes) for name, g in graphs.items()}
+        )
+        notes = [f"{name}: {note}" for name, g in graphs.items() for note in g.notes] + notes
+        shapes = {
+            g.shape for g in graphs.values() if g.shape and _same_order(g.labels, source.labels)
+        }
+        shapes = {shape for shape in shapes if len(shape) > 1} or shapes
+        return cls(source, shape=shapes.pop() if len(shapes) == 1 else None, notes=notes)
 
     @classmethod
     def complete(cls, n: int) -> Graph:
@@ -143,7 +206,7 @@ class Graph(Described):
         Graph
         """
         n = whole_number("n", n, 1, MOST_VERTICES)
-        return cls(Source(Adjacency.everyone(n), False, range(n), {}, {}))
+        return cls(Source(Links(Adjacency.everyone(n), False), range(n), {}))
 
     @property
     def n_vertices(self) -> int:
@@ -169,6 +232,24 @@ class Graph(Described):
             return np.broadcast_to(self._arcs.unit, self.n_edges)
         kept = True if self.directed else self._arcs.tails() < self._arcs.heads
         return np.asarray(self._arcs.weights[np.broadcast_to(kept, self._arcs.n_arcs)])
+
+    @property
+    def edge_attributes(self) -> Mapping[str, NDArray[np.float64]]:
+        """Numbers on the edges, by name: read-only arrays in the order of `edges`.
+
+        NaN is a value that is missing, or on which merged edges disagreed.
+        """
+        if self._table is not None and self not in _edge_columns:
+            columns = self._table.at(*self.edges.T)
+            for values in columns.values():
+                values.flags.writeable = False
+            _edge_columns[self] = columns
+        return MappingProxyType(_edge_columns.get(self, {}))
+
+    @property
+    def layers(self) -> Mapping[str, Graph]:
+        """The graphs that this one is the sum of, by name, on its vertices; empty for most."""
+        return MappingProxyType(self._layers)
 
     def index(self, label: Hashable) -> int:
         """Find a vertex's position in arrays of states.
@@ -197,6 +278,8 @@ class Graph(Described):
     def normalized(self, *, incoming: bool = False) -> Graph:
         """Scale each vertex's outgoing weights, with its self-loop if kept, to sum to one.
 
+        Layers are scaled one by one, and the whole stays their sum.
+
         Parameters
         ----------
         incoming : bool
@@ -207,19 +290,18 @@ class Graph(Described):
         Graph
             Directed, unless the result is still symmetric (as on a regular graph).
         """
-        arcs = self._arcs.normalized(incoming)
-        if not self.directed and arcs.is_symmetric():
-            return self._with(arcs if arcs.weights is None else arcs.averaged(), directed=False)
-        return self._with(arcs, directed=True)
+        return self._with(links_of(self).normalized(incoming))
 
     def undirected(self) -> Graph:
         """Give each pair of vertices the mean of its weights in the two directions.
+
+        An edge attribute on which the two directions disagree becomes NaN.
 
         Returns
         -------
         Graph
         """
-        return self._with(self._arcs.averaged(), directed=False) if self.directed else self
+        return self._with(links_of(self).undirected()) if self.directed else self
 
     def to_scipy(self) -> Any:
         """Convert to a sparse matrix of weights, row = source.
@@ -237,7 +319,7 @@ class Graph(Described):
         return matrix + csr_array((self._arcs.loops[at], (at, at)), shape=matrix.shape)
 
     def to_networkx(self) -> Any:
-        """Convert, with labels, weights and vertex attributes.
+        """Convert, with labels, weights and attributes. Layers are summed.
 
         Returns
         -------
@@ -255,16 +337,21 @@ class Graph(Described):
             for at, label in enumerate(self.labels)
         )
         ends, weights = self._edges_and_loops()
-        graph.add_weighted_edges_from(
-            (self.labels[i], self.labels[j], weight)
-            for (i, j), weight in zip(ends.tolist(), weights.tolist(), strict=True)
+        rows = [{"weight": weight} for weight in weights.tolist()]
+        for name, values in links_of(self).values(*ends.T).items():
+            for row, value in zip(rows, values.tolist(), strict=True):
+                if not math.isnan(value):
+                    row[name] = value
+        graph.add_edges_from(
+            (self.labels[i], self.labels[j], row)
+            for (i, j), row in zip(ends.tolist(), rows, strict=True)
         )
         return graph
 
     def to_igraph(self) -> Any:
-        """Convert, with labels (as ``name``), weights and vertex attributes.
+        """Convert, with labels (as ``name``), weights and attributes. Layers are summed.
 
-        An attribute that is itself called ``name`` becomes ``name_``.
+        A vertex attribute that is itself called ``name`` becomes ``name_``.
 
         Returns
         -------
@@ -284,6 +371,8 @@ class Graph(Described):
             graph.vs[free] = values
         graph.vs["name"] = list(self.labels)
         graph.es["weight"] = weights.tolist()
+        for name, numbers in links_of(self).values(*ends.T).items():
+            graph.es[name] = numbers.tolist()
         return graph
 
     def _attribute_lists(self) -> dict[str, list[Any]]:
@@ -295,25 +384,62 @@ class Graph(Described):
         at = np.flatnonzero(loops)
         return np.r_[self.edges, np.c_[at, at]], np.r_[self.weights, loops[at]]
 
-    def _source(self, weight: str | None, loops: bool | None) -> Source:
+    def _source(self, weight: str | None, loops: bool | None, edge_attributes: Any) -> Source:
         """The parts of this graph, to build another from."""
-        if not (isinstance(weight, str) and weight == self._weight_name):
-            require_own_weights("an ips.Graph", weight)
-        arcs = self._arcs if weight is not None else self._arcs.unweighted()
-        dropped = dict(self.dropped)
-        if loops and "self-loops" in dropped:
+        links = links_of(self)
+        if edge_attributes is not None:
+            links = replace(links, table=self._table_with(edge_attributes))
+        if weight is None:
+            links = links.unweighted()
+        elif not (isinstance(weight, str) and weight in ("weight", self._weight_name)):
+            links = self._weighted_by(weight, links)
+        if loops and "self-loops" in self.dropped:
             raise InputError(
-                f"this Graph has already dropped its {dropped['self-loops']} self-loops; pass "
+                f"this Graph has already dropped its {self.dropped['self-loops']} self-loops; pass "
                 "loops=True where it is first built or read"
             )
-        if loops is not None and not loops and arcs.n_loops:
-            arcs, dropped["self-loops"] = arcs.with_loops(None), arcs.n_loops
-        return Source(arcs, self.directed, self.labels, private_copy(self.attributes), dropped)
+        if loops is not None and not loops:
+            links = links.without_loops()
+        return Source(links, self.labels, private_copy(self.attributes))
 
-    def _with(self, arcs: Adjacency, directed: bool) -> Graph:
+    def _table_with(self, given: Any) -> EdgeTable | None:
+        if self._layers:
+            raise InputError("edge attributes belong to layers; give them before stacking those")
+        added = given_columns(given, self.n_edges)
+        tails, heads = self._edges_and_loops()[0].T.astype(np.int32)
+        columns, on_loops = links_of(self).values(tails, heads), np.full(self._arcs.n_loops, np.nan)
+        columns |= {name: np.r_[values, on_loops] for name, values in added.items()}
+        return EdgeTable(tails, heads, columns, not self.directed) if columns else None
+
+    def _weighted_by(self, name: str, links: Links) -> Links:
+        if links.table is None:
+            require_own_weights("an ips.Graph", name)
+        elif not isinstance(name, str) or name not in links.table.columns:
+            raise unknown("edge attribute for weight=", name, links.table.columns)
+        if self._layers:
+            raise InputError(f"choose weight={name!r} for each layer, before stacking them")
+        tails, heads = self._edges_and_loops()[0].T
+        columns = links.values(tails, heads)
+        signed = f"without weight={name!r}, rules read it as edge.{name}"
+        new = edge_source(
+            tails, heads, columns[name], self.labels, self.directed, True, columns, signed
+        ).links
+        return replace(new, dropped=dict(Counter(self.dropped) + Counter(new.dropped)))
+
+    def _join(self, links: Links) -> None:
+        """Set the edges, last of all: each layer shares this graph's vertices as they stand."""
+        self._arcs, self.directed, self.dropped = links.arcs, links.directed, dict(links.dropped)
+        self._table, self._layers = links.table, {}
+        layers = {name: copy.copy(self) for name in links.layers}
+        for name, layer in layers.items():
+            layer.notes = ()
+            layer._join(links.layers[name])
+        self._layers = layers
+
+    def _with(self, links: Links) -> Graph:
         graph = copy.copy(self)
-        graph._arcs, graph.directed = arcs, directed
-        graph.attributes, graph.dropped = private_copy(self.attributes), dict(self.dropped)
+        graph.attributes = private_copy(self.attributes)
+        graph._join(links)
         return graph
 
     def _facts(self) -> list[str]:
@@ -324,6 +450,7 @@ class Graph(Described):
             *([f"{self._arcs.n_loops} self-loops"] if self._arcs.n_loops else []),
             "directed" if self.directed else "undirected",
             *(["weighted"] if weighted else []),
+            *([f"layers {' + '.join(self._layers)}"] if self._layers else []),
             *(f"{count} {what} dropped" for what, count in self.dropped.items()),
         ]
 
@@ -334,6 +461,8 @@ class Graph(Described):
         rows: list[tuple[str, object]] = [("size", ", ".join(self._facts()))]
         rows.append(("labels", brief(self.labels)))
         rows += [("attributes", ", ".join(map(str, self.attributes)))] if self.attributes else []
+        rows += [("edge attributes", ", ".join(self._table.columns))] if self._table else []
+        rows += [(f"layer {name}", ", ".join(g._facts()[1:])) for name, g in self._layers.items()]
         return "Graph", rows + [("note", note) for note in self.notes]
 
 
@@ -342,19 +471,45 @@ def arcs_of(graph: Graph) -> Adjacency:
     return graph._arcs
 
 
+def links_of(graph: Graph) -> Links:
+    """All that joins the graph's vertices."""
+    layers = {name: links_of(layer) for name, layer in graph._layers.items()}
+    return Links(graph._arcs, graph.directed, graph.dropped, graph._table, layers)
+
+
+def reordered(graph: Graph, other: Graph) -> Graph:
+    """The same graph, in the order of another that has the same vertices."""
+    if _same_order(graph.labels, other.labels):
+        return graph
+    if (n := graph.n_vertices) != other.n_vertices:
+        raise InputError(f"a graph of {n} vertices cannot take the order of {other.n_vertices}")
+    old = np.fromiter(map(graph.index, other.labels), np.int32, n)
+    ordered = copy.copy(graph)
+    ordered.labels, ordered.shape, ordered._positions = other.labels, None, None
+    ordered.attributes = {name: values[old] for name, values in graph.attributes.items()}
+    ordered._join(links_of(graph).moved(np.argsort(old).astype(np.int32), n))
+    return ordered
+
+
+def _same_order(labels: Sequence[Hashable], others: Sequence[Hashable]) -> bool:
+    return labels == others or (type(labels) is not type(others) and list(labels) == list(others))
+
+
 def as_graph(graph: Any) -> Graph:
     """Return `graph` as a Graph, converting only if it is not one."""
     return graph if isinstance(graph, Graph) else Graph(graph)
 
 
 def digest(graph: Graph) -> str:
-    """Identifies the graph's edges and weights, in its vertex order."""
+    """Identifies the graph's edges, weights and layers, in its vertex order."""
     arcs = graph._arcs
     hashed = hashlib.sha256(repr((arcs.n, arcs.is_implicit, arcs.unit)).encode())
     for array in (arcs.starts, arcs.heads, arcs.weights):
         hashed.update(b"" if array is None else array.data)
     if arcs.loops is not None:
         hashed.update(b"loops" + arcs.loops.tobytes())
+    for name, layer in sorted(graph._layers.items()):
+        hashed.update(repr((name, layer.directed, digest(layer))).encode())
     return hashed.hexdigest()[:24]
 
 

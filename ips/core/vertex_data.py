@@ -22,6 +22,8 @@ from .containers import (
 from .errors import InputError, brief, warn
 from .labelled import Vertices, by_vertex, goes_by_position, require_distinct
 
+_PLAIN = {int, str, tuple}  # types of label that have no missing value
+
 
 def checked_labels(labels: Any, n: int) -> Labels:
     """A private tuple, or a range, of n distinct labels."""
@@ -63,8 +65,8 @@ def new_labels(given: Any, graph: Vertices) -> tuple[Labels, Labels]:
             order = _label_order(given, rows, graph)
             values = list(given.values()) if isinstance(given, Mapping) else _listed(given)
             given, keys = [values[at] for at in order], [rows[at] for at in order]
-    if not isinstance(given, range):
-        for vertex, label in zip(graph.labels, _listed(given), strict=False):
+    if not isinstance(given, range) and not set(map(type, listed := _listed(given))) <= _PLAIN:
+        for vertex, label in zip(graph.labels, listed, strict=False):
             if is_missing(label):
                 raise InputError(f"labels has no value for vertex {brief(vertex)}")
     return checked_labels(given, len(graph.labels)), keys

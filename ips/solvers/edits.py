@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.adjacency import Adjacency
 from ..core.errors import InputError, brief
-from ..core.graph import Graph, arcs_of
+from ..core.graph import Graph, reordered
 from ..core.model import Model, values_of
 
 _WATCHED = 8
@@ -68,11 +67,4 @@ def in_order_of(graph: Graph, other: Graph) -> Graph:
     """The same graph with its vertices in the other's order, if they have the same vertices."""
     if list(graph.labels) == list(other.labels) or set(graph.labels) != set(other.labels):
         return graph
-    places = np.array([graph.index(label) for label in other.labels])
-    old = arcs_of(graph)
-    arcs = old if old.is_implicit else Adjacency.from_matrix(old.to_matrix()[places][:, places])
-    loops = None if old.loops is None else old.loops[places]
-    ordered = graph._with(arcs.with_loops(loops), graph.directed)
-    ordered.labels, ordered.shape, ordered._positions = other.labels, None, None
-    ordered.attributes = {name: values[places] for name, values in graph.attributes.items()}
-    return ordered
+    return reordered(graph, other)
