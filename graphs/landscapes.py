@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import ips
 
 from .files.cells import listed
-from .files.choice import Request, check_choice, settle
+from .files.choice import Request, settle
 from .patches import Patches, read_patches
 
 _EARTH_RADIUS = 6371.0088  # km, the mean radius
@@ -81,18 +81,8 @@ def landscape(
     function, described = _kernel(scale, kernel)
     reach = np.inf if cutoff is None else ips.real_number("cutoff", cutoff, 0)
     powers = ips.real_number("emigration", emigration), ips.real_number("immigration", immigration)
-    check_choice("drop_missing", drop_missing, (True, False))
-    check_choice("decimal", decimal, (None, ".", ","))
-    given = {"scale": scale, "kernel": kernel, "cutoff": cutoff}
-    given |= {"emigration": emigration or None, "immigration": immigration or None}
-    given |= {"drop_missing": drop_missing or None}
-    options: dict[str, Any] = {**given, "label": label, "x": x, "y": y, "area": area}
-    options |= {"longitude": longitude, "latitude": latitude}
-    options |= {"source": source, "target": target, "distance": distance}
-    options |= {"encoding": encoding, "decimal": decimal, "sheet": sheet}
-    options = {name: value for name, value in options.items() if value is not None}
     attempt = partial(_attempt, patches, function, described, reach, powers)
-    return settle("landscape", patches, options, attempt)
+    return settle(landscape, patches, locals(), attempt)
 
 
 def _attempt(

@@ -15,10 +15,8 @@ from .files import evidence
 from .files.attributes import standard_names, table_attributes
 from .files.cells import listed
 from .files.choice import Reading, Request, Standing
-from .files.content import load
-from .files.foreign import refuse_foreign
 from .files.matrix import square
-from .files.sources import as_frame, table_of_file, table_of_frame
+from .files.sources import as_frame, table_of
 from .files.table import Table
 from .files.vertex_table import VERTEX_SHEETS, label_column, refuse_totals
 from .patch_proposals import AXES, could_label, layouts
@@ -42,12 +40,8 @@ class Patches(NamedTuple):
 def read_patches(source: Any, request: Request) -> Patches:
     """Read a file, a labelled table or an array."""
     mask, is_file = None, isinstance(source, (str, os.PathLike))
-    if is_file:
-        data = load(source)
-        refuse_foreign(data[:4096].replace(b"\r", b""), source, is_text=True)
-        table = table_of_file(data, request, (*VERTEX_SHEETS, "distances"))
-    elif (frame := as_frame(source)) is not None:
-        table = table_of_frame(frame, request)
+    if is_file or as_frame(source) is not None:
+        table = table_of(source, request, (*VERTEX_SHEETS, "distances"))
     else:
         table, mask = _table_of_array(source, request)
     request.size = 8 * len(table.lines) * len(table.columns)

@@ -13,6 +13,12 @@ import numpy as np
 
 import ips
 
+_CHOICES: dict[str, tuple[object, ...]] = {
+    **dict.fromkeys(["directed", "header", "comments"], (None, True, False)),
+    **dict.fromkeys(["loops", "drop_missing"], (True, False)),
+    "format": (None, "edges", "contacts", "matrix", "bipartite", "neighbours", "sif"),
+    "decimal": (None, ".", ","),
+}
 _SHOWN_ROWS = 4
 _MOST_TRIED_BYTES = 2**22  # above this, trying every reading would keep the caller waiting
 
@@ -65,24 +71,27 @@ class Request:
         return best.options
 
 
-def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    """Refuse an option's value unless it is one of a few."""
-    if not isinstance(value, (str, int, np.bool_, type(None))) or value not in choices:
-        raise ips.InputError(f"{name} must be one of {list(choices)}, not {value!r:.60}")
-
-
 def settle(
-    function: str, source: Any, options: dict[str, Any], attempt: Callable[[Request], ips.Graph]
+    function: Any, source: Any, arguments: dict[str, Any], attempt: Callable[[Request], ips.Graph]
 ) -> ips.Graph:
     """Make an attempt, and tell the caller of each question with the calls that answer it."""
+    options = {}
+    for name, default in function.__kwdefaults__.items():
+        value = arguments[name]
+        value = value.item() if isinstance(value, np.generic) else value
+        is_plain = isinstance(value, str | float | int | None)
+        if (choices := _CHOICES.get(name)) and not (is_plain and value in choices):
+            raise ips.InputError(f"{name} must be one of {list(choices)}, not {value!r:.60}")
+        if not is_plain or value != default:
+            options[name] = choices[choices.index(value)] if choices else value
     is_file = isinstance(source, (str, os.PathLike))
-    subject = repr(os.fspath(source)) if is_file else "patches"
+    begun = f"graphs.{function.__name__}({repr(os.fspath(source)) if is_file else 'patches'}, "
     request = Request(dict(options))
 
     def told(doubt: str, readings: Sequence[Reading]) -> str | None:
         trial = attempt if request.size <= _MOST_TRIED_BYTES else None
         calls = [
-            f"  graphs.{function}({', '.join([subject, *map(_argument, asked.items())])})  # {what}"
+            f"  {begun}{', '.join(map(_argument, asked.items()))})  # {what}"
             for asked, what in _answers(readings, options, trial)
         ]
         rows = [f"  | {'  '.join(cell or '_' for cell in row):.90}" for row in request.rows]
@@ -140,5 +149,4 @@ def _answers(
 def _argument(option: tuple[str, Any]) -> str:
     name, value = option
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
-    value = value.item() if isinstance(value, np.generic) else value
     return f"{name}={value!r}" if isinstance(value, str | float | int | None) else f"{name}={name}"

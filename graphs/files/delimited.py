@@ -54,10 +54,9 @@ def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Tab
     labels |= {at for at in range(width) if asked & {str(at + 1), *map(key, names[at : at + 1])}}
     columns = split_in_bulk(body, separator, rows, len(lines), labels) if len(body) > _LARGE else []
     if len(columns) != width:
-        columns, lines = columns_of(
-            split_rows(body, separator, notes, start), width, ragged, "line"
-        )
-    return Table(names, columns, lines, request, above, separator, row_word="line")
+        every_row = split_rows(body, separator, notes, start)
+        columns, lines = columns_of(every_row, width, ragged, "line")
+    return Table(names, columns, lines, request, "\n".join(above), separator, row_word="line")
 
 
 def _find_separator(text: bytes) -> str:
@@ -132,10 +131,8 @@ def without_comments(
 
 def _marked_row(text: bytes, cells: list[str], separator: str) -> list[Reading]:
     """Readings of a line such as "#a b"; none, if it is plainly a comment."""
-    start = text[:_LARGE].decode(errors="ignore").split("\n")
-    rows = [
-        [c.strip() for c in line.split(None if separator == " " else separator)] for line in start
-    ]
+    start, mark = text[:_LARGE].decode(errors="ignore"), separator.strip(" ") or None
+    rows = [[cell.strip() for cell in line.split(mark)] for line in start.split("\n")]
     rows = [row for row in rows if row and row[0] and row[0][0] not in "#%"]
     labels = {cell for row in rows for cell in row[:2]}
     comment = Reading("a comment", {"comments": True})
@@ -158,13 +155,8 @@ def _commented_header(comment: str, separator: str, width: int) -> list[str]:
     plain = {name.lower() for name in names}
     known = named_ends(names) or {"x", "y"} <= plain or any(n.startswith("lat") for n in plain)
     known = known or key(names[0] if names else "") in (*VERTEX_COLUMNS, "index")
-    return (
-        names
-        if known
-        and width - comment.endswith(separator) <= len(names) <= width
-        and all(map(is_word, names))
-        else []
-    )
+    fits = width - comment.endswith(separator) <= len(names) <= width
+    return names if known and fits and all(map(is_word, names)) else []
 
 
 def split_rows(text: bytes, separator: str, notes: list[str], start: int = 1) -> Iterator[Row]:

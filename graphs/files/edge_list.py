@@ -9,11 +9,11 @@ import ips
 
 from . import evidence, proposals
 from .cells import WEIGHT_NAMES, key, listed, named_ends
-from .choice import Question, Reading, Standing
+from .choice import Reading, Standing
 from .listing import CONTACTS, Direction, Listing
 from .snap_konect import apply_collection_header, apply_vertex_count, is_konect
 from .table import Table
-from .weights import UNWEIGHTED, choose_weight
+from .weights import UNWEIGHTED, check_weights, choose_weight
 
 _IS_UNDIRECTED = {"undirected": True, "mutual": True, "directed": False}
 
@@ -88,40 +88,23 @@ def _weights(
     )
     numeric = {name: table.is_numeric(at) and at not in passed for name, at in columns.items()}
     third = next((name for name, at in columns.items() if at == 2 == max(ends) + 1), None)
-    if third is not None and is_konect(table.comments):
-        chosen = choose_weight(numeric, request, third, columns)  # the fourth is a time
-    elif third is None or 2 in times or not table.is_unnamed(2):
-        chosen = choose_weight(numeric, request, None, columns)
-    else:
+    usual = third if is_konect(table.comments) else None  # whose fourth column is a time
+    if third is not None and usual is None and 2 not in times and table.is_unnamed(2):
         alone = not any(numeric[name] for name in numeric if name != third)
         usual = third if alone and (numeric[third] or request["source"] is None) else None
-        if usual is not None and "weight" not in request.options:
-            usual = _third_column(table, ends, usual)
-            numeric[third] = usual is not None
-        chosen = choose_weight(numeric, request, usual, columns)
-    if chosen is None:
+        if usual and "weight" not in request.options and evidence.may_be_time(table, 2, ends):
+            if request["format"] == "contacts":
+                usual, numeric[third] = None, False
+            else:
+                weighted = Reading("edges with their weights", {"weight": usual}, Standing.USUAL)
+                dated = Reading("contacts with their times", CONTACTS.options | UNWEIGHTED.options)
+                request.choose("column 3 could hold times", [weighted, dated])
+    if (chosen := choose_weight(numeric, request, usual, columns)) is None:
         return None
+    title = table.title(columns[chosen])
     weights = table.numbers([columns[chosen]], [UNWEIGHTED])[:, 0]
-    for row in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
-        given = "no weight" if np.isnan(weights[row]) else f"the weight {weights[row]}"
-        raise Question(
-            f"{table.place(row)} has {given} in {table.title(columns[chosen])}, where a finite "
-            "number of at least 0 is needed",
-            [UNWEIGHTED],
-        )
+    check_weights(weights, lambda row, given: f"{table.place(row)} has {given} in {title}")
     return weights
-
-
-def _third_column(table: Table, ends: tuple[int, int], name: str | int) -> str | int | None:
-    """An unnamed third column is the weight, unless it looks like a time."""
-    if not evidence.may_be_time(table, 2, ends):
-        return name
-    if table.request["format"] == "contacts":
-        return None
-    usual = Reading("edges with their weights", {"weight": name}, Standing.USUAL)
-    rival = Reading("contacts with their times", CONTACTS.options | UNWEIGHTED.options)
-    table.request.choose("column 3 could hold times", [usual, rival])
-    return name
 
 
 def _undirected_rows(table: Table, at: int) -> NDArray[np.bool_]:

@@ -10,20 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cells import MISSING, key
-from .table import Table
+from .table import JUDGED_ROWS, Table
 
-_ROWS = 10_000
 _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?|\d\d?:\d\d.*")
 _MOMENT_NAMES = re.compile(r"timestamp|unixtime|date|datetime|year|onset|terminus")
 _TIME_NAMES = re.compile(r"t|ts|time|(time)?step|frame|day|hour|week|month")
 
 
-def cells_of(table: Table, at: int) -> list[str]:
-    return table.texts(at, _ROWS)
-
-
 def distinct(table: Table, at: int) -> set[str]:
-    return {cell for cell in set(cells_of(table, at)) if cell.lower() not in MISSING}
+    return {cell for cell in set(table.sample(at)) if cell.lower() not in MISSING}
 
 
 def overlap(table: Table, first: int, second: int) -> float:
@@ -34,7 +29,7 @@ def overlap(table: Table, first: int, second: int) -> float:
 
 def values(table: Table, at: int) -> NDArray[Any]:
     """A column's plain numbers, without the missing ones; none, if it has anything else."""
-    cells = table.columns[at][:_ROWS]
+    cells = table.columns[at][:JUDGED_ROWS]
     if cells.dtype == object:
         cells = cells[[cell.lower() not in MISSING for cell in cells]]
     try:
@@ -104,12 +99,12 @@ def describes(table: Table, ends: tuple[int, int]) -> bool:
     roles = ends[1] + 1, ends[1] + 2
     if roles[1] >= len(table.columns) or any(map(table.is_numeric, roles)):
         return False
-    vertices, words = (cells_of(table, a) + cells_of(table, b) for a, b in (ends, roles))
+    vertices, words = (table.sample(a) + table.sample(b) for a, b in (ends, roles))
     return 1 < len(set(words)) < len(set(vertices)) == len(set(zip(vertices, words, strict=True)))
 
 
 def _count_pairs(table: Table, ends: Sequence[int]) -> int:
-    return len(set(zip(*(cells_of(table, end) for end in ends), strict=True)))
+    return len(set(zip(*(table.sample(end) for end in ends), strict=True)))
 
 
 def _are_unix_times(numbers: NDArray[Any]) -> bool:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,18 +33,13 @@ VERTEX_COLUMNS = frozenset({"id", "label", "name", "node", "vertex", "site", "pa
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 
-class Heading(NamedTuple):
-    """`first` counts the rows above the data."""
+def find_heading(
+    sample: list[Row], ragged: bool, request: Request, edges: int = 0
+) -> tuple[list[str], int, int]:
+    """The columns' names, the number of rows above the data, and the table's width.
 
-    names: list[str]
-    first: int
-    width: int
-
-
-def find_heading(sample: list[Row], ragged: bool, request: Request, edges: int = 0) -> Heading:
-    """In a `ragged` table, as in text split at spaces, no cell can be blank.
-
-    `edges` is the number of rows in the whole table, if they may be edges.
+    In a `ragged` table, as in text split at spaces, no cell can be blank. `edges` is the number
+    of rows in the whole table, if they may be edges.
     """
     rows = [cells for _, cells in sample]
     if not rows:
@@ -64,14 +60,13 @@ def find_heading(sample: list[Row], ragged: bool, request: Request, edges: int =
         if edges and not header:
             data = Reading("data from the first row on", {"header": False}, Standing.USUAL)
             doubt = f"line {sample[top][0]} ({listed(first)}) could be a header"
-            header = request.choose(doubt, [data, *(counts or _as_names(first, body, ragged))])[
-                "header"
-            ]
+            readings = [data, *(counts or _as_names(first, body, ragged))]
+            header = request.choose(doubt, readings)["header"]
     if header and counts:
         request.vertex_count = int(" ".join(first).split()[0])
-        return Heading([], top + 1, _usual_width(body))
+        return [], top + 1, _usual_width(body)
     if not header:
-        return Heading([], top, _usual_width(rows[top:]))
+        return [], top, _usual_width(rows[top:])
     if not body:
         raise ips.InputError(f"the file has a header ({listed(first)}) and no rows of data")
     if _usual_width(body) == len(first) + 1 and _has_row_names(first, body):
@@ -81,7 +76,7 @@ def find_heading(sample: list[Row], ragged: bool, request: Request, edges: int =
     if len(body) > 1 and not "".join(body[0]).strip("-") and "-" not in body[1]:
         request.notes.append(f"line {sample[top + 1][0]} only underlines the header")
         top += 1
-    return Heading(first, top + 1, len(first))
+    return first, top + 1, len(first)
 
 
 def columns_of(
@@ -174,35 +169,26 @@ def _is_header(first: list[str], body: list[list[str]]) -> bool:
         return False
     if key(first[0]) in VERTEX_COLUMNS:
         return True
+    columns = zip(first[:50], zip_longest(*body, fillvalue=""), strict=False)
     return any(
-        is_word(name) and _holds_numbers([row[at] for row in body if at < len(row)])
-        for at, name in enumerate(first[:50])
+        is_word(name) and sum(map(is_number, cells)) > sum(map(is_word, cells))
+        for name, cells in columns
     )
-
-
-def _holds_numbers(cells: list[str]) -> bool:
-    return sum(map(is_number, cells)) > sum(map(is_word, cells))
 
 
 def _as_names(first: list[str], body: list[list[str]], ragged: bool) -> list[Reading]:
     """Read a first row that could be an edge as names, if it is unlike the rows below."""
     below = {cell for row in body for cell in row[:2]}
     header = Reading("a table with a header", {"header": True})
-    if (
-        first == ["0", "1", "2"]
-        and not ragged
-        and body[1:]
-        and all("." in row[-1] and not is_word(row[0]) for row in body)
-    ):
+    fractions = all("." in row[-1] and not is_word(row[0]) for row in body)
+    if first == ["0", "1", "2"] and not ragged and body[1:] and fractions:
         return [header]  # pandas would have written the weight as 2.0
     if not body or below.intersection(first[:2]):
         return []
     shapes = {_shape(cell) for cell in below}
     alike = shapes.intersection(map(_shape, first[:2]))
     paired = hinted_ends(first) or key(first[0]) in VERTEX_COLUMNS
-    default = has_default_names([cell.upper() for cell in first if cell]) or has_default_names(
-        first
-    )
+    default = any(map(has_default_names, ([cell.upper() for cell in first if cell], first)))
     if (default or paired) and not alike and first[0] != "1":
         return [header._replace(standing=Standing.SETTLED)]
     # In a list whose labels recur, an edge that touches no other stands out.

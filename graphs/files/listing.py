@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 import ips
 
-from .choice import Question, Reading, Request, Standing
-from .weights import UNWEIGHTED
+from .choice import Reading, Request, Standing
+from .weights import check_weights
 
 CONTACTS = Reading("contacts, which add up in either order", {"format": "contacts"})
 _ROUNDING = 1e-12
@@ -83,12 +83,7 @@ def build(listing: Listing, request: Request) -> ips.Graph:
     if directed and listing.direction is Direction.UNDIRECTED:
         listing.mirror(np.ones(len(listing.sources), bool))
     weights = np.ones(len(listing.sources)) if listing.weights is None else listing.weights
-    for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
-        raise Question(
-            f"the edge {_between(listing, at)} has the weight {weights[at]}, where a finite "
-            "number of at least 0 is needed",
-            [UNWEIGHTED],
-        )
+    check_weights(weights, lambda at, given: f"the edge {_between(listing, at)} has {given}")
     links = int(np.count_nonzero((listing.sources != listing.targets) & (weights > 0)))
     if directed:
         notes.append("directed, as asked")

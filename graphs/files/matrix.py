@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +16,6 @@ from .choice import Question
 from .listing import Direction, Listing
 from .table import Table, typed_labels
 from .weights import is_weighted
-
-
-class Matrix(NamedTuple):
-    """`labels` is None if the file has none. A blank or missing entry is NaN."""
-
-    entries: NDArray[np.float64]
-    labels: Sequence[Hashable] | None
-    mirrored: bool
 
 
 def read_matrix(table: Table) -> Listing:
@@ -98,8 +90,8 @@ def _are_distances(entries: NDArray[np.float64]) -> bool:
     return bool((part <= 1.05 * (part[:, :, None] + part).min(axis=1)).all())
 
 
-def square(table: Table) -> Matrix:
-    """Separate a matrix from its labels, and complete one of which a triangle is given."""
+def square(table: Table) -> tuple[NDArray[np.float64], Sequence[Hashable] | None, bool]:
+    """A matrix's entries, NaN if blank; its labels, if any; and whether a triangle was mirrored."""
     width = len(table.columns)
     labels: Sequence[Hashable] | None = None
     if table.names and table.name(0) and not table.name(-1):  # the rows' labels come last
@@ -123,8 +115,8 @@ def square(table: Table) -> Matrix:
     for half in (upper, upper.T):
         if np.isnan(entries[half]).all() and not np.isnan(entries[half.T]).any():
             table.notes.append("one triangle of the matrix is blank, and mirrors the other")
-            return Matrix(np.where(half, entries.T, entries), labels, True)
-    return Matrix(entries, labels, False)
+            return np.where(half, entries.T, entries), labels, True
+    return entries, labels, False
 
 
 def has_row_labels(table: Table) -> bool:
@@ -142,6 +134,12 @@ def counts_columns(table: Table) -> bool:
     return any(first == [str(at + start) for at in range(width)] for start in (0, 1))
 
 
+def is_renamed(table: Table) -> bool:
+    """Whether R has named the columns: "1" as "X1", "Site A" as "Site.A", or nothing as "V1"."""
+    rewritten = [re.sub(r"^(?=\d)", "X", re.sub(r"\W", ".", name)) for name in table.texts(0)]
+    return table.names[1:] in (rewritten, [f"V{at + 1}" for at in range(len(rewritten))])
+
+
 def _column_order(table: Table) -> list[int]:
     """The column of each row's vertex."""
     rows, columns = table.texts(0), table.names[1:]
@@ -153,9 +151,7 @@ def _column_order(table: Table) -> list[int]:
         if len(set(order) - {0}) == len(rows) and not any(map(table.is_numeric, rest)):
             table.notes += [f"ignored: {table.title(at)}, which is text" for at in rest]
             return order
-    # R rewrites column names that are not identifiers: "1" as "X1", "Site A" as "Site.A".
-    rewritten = [re.sub(r"^(?=\d)", "X", re.sub(r"\W", ".", name)) for name in rows]
-    if columns in (rewritten, [f"V{at + 1}" for at in range(len(rows))]):
+    if is_renamed(table):
         return list(range(1, len(rows) + 1))
     without_row = sorted(position.keys() - set(rows))
     without_column = [name for name in rows if name not in position]

@@ -10,7 +10,7 @@ import numpy as np
 from . import evidence
 from .cells import WEIGHT_NAMES, has_default_names, hinted_ends, is_word, key, named_ends
 from .choice import Reading, Standing
-from .matrix import counts_columns, has_row_labels
+from .matrix import counts_columns, has_row_labels, is_renamed
 from .table import Table
 
 POSSIBLE, USUAL, SETTLED = Standing
@@ -63,7 +63,7 @@ def shapes(table: Table) -> list[Reading]:
         if labelled and width == height + 1 and not names and width > 3:
             return [MATRIX]
         if corner and width == height + 1 and table.is_numeric(1):
-            return [MATRIX] if _is_renamed(table) else [MATRIX, TWO_MODE]
+            return [MATRIX] if is_renamed(table) else [MATRIX, TWO_MODE]
     readings = _rectangle(table, labelled) if width > 2 and table.is_numeric(width - 1) else [EDGES]
     # A remark or a missing label spoils a table, and makes no vertices of its noughts and ones.
     spoilt = readings == [EDGES] and width > 4 and evidence.is_binary(table, 1, 2, 3)
@@ -73,7 +73,7 @@ def shapes(table: Table) -> list[Reading]:
 def _rectangle(table: Table, labelled: bool) -> list[Reading]:
     """Numbers that are not a square: edges with their data, or one kind of vertex by another."""
     width, names = len(table.columns), table.names
-    named_rows = len(evidence.distinct(table, 0)) == len(evidence.cells_of(table, 0))
+    named_rows = len(evidence.distinct(table, 0)) == len(table.sample(0))
     first = int(labelled or (bool(names) and named_rows))
     if (first and not named_rows) or any(key(name) in WEIGHT_NAMES for name in names):
         return [EDGES]
@@ -129,7 +129,7 @@ def ends(table: Table, free: list[int]) -> list[Reading]:
         # Small numbers have values in common by chance, so they need more to speak for them.
         if numeric and not (ordered and list(pair) == [at for at in columns if at > free[0]][:2]):
             continue
-        one, other = (evidence.cells_of(table, at) for at in pair)
+        one, other = (table.sample(at) for at in pair)
         loops = sum(map(str.__eq__, one, other)) / len(one)
         least = 0.25 if numeric and not dated else 0.005
         if evidence.overlap(table, *pair) < max(least, 3 * shared) or len({*one, *other}) < 3:
@@ -158,15 +158,6 @@ def _names_edge_columns(names: list[str]) -> bool:
 def _is_run(names: list[str]) -> bool:
     stems = {re.sub(r"\d+$", "#", name) for name in names}
     return len(names) > 2 and len(stems) == 1 and not stems & {"V#", "X#", "#", ""}
-
-
-def _is_renamed(table: Table) -> bool:
-    """Whether R has made the names of a matrix's columns, from its rows' or from nothing."""
-    rows = (key(label) for label in table.texts(0))
-    return all(
-        key(name) in (row, f"x{row}", f"v{at}")
-        for at, (name, row) in enumerate(zip(table.names[1:], rows, strict=True), 1)
-    )
 
 
 def _small_square(table: Table) -> list[Reading]:

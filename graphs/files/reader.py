@@ -13,11 +13,10 @@ import ips
 
 from . import proposals
 from .cells import listed
-from .choice import Question, Request, check_choice, settle
-from .content import clean_text, load
+from .choice import Question, Request, settle
 from .delimited import read_delimited
 from .edge_list import read_edge_list
-from .foreign import refuse_foreign
+from .foreign import refuse_markup
 from .listing import Listing, build
 from .lists import has_dictionaries, read_adjacency_list, read_dictionaries, read_sif
 from .market import read_market
@@ -25,6 +24,7 @@ from .markup import read_gexf, read_gml, read_graphml, read_node_link
 from .matrix import read_bipartite, read_matrix
 from .pajek import read_pajek
 from .snap_konect import is_collection
+from .sources import opened
 from .table import Table
 from .vertex_table import add_vertices
 from .weights import AUTO
@@ -122,22 +122,11 @@ def read(
     UserWarning
         If the file is read in the usual way, and there is evidence for another.
     """
-    switches = {"directed": directed, "header": header, "comments": comments}
-    for name, switch in switches.items():
-        check_choice(name, switch, (None, True, False))
-    check_choice("loops", loops, (True, False))
-    check_choice("format", format, (None, *_TABLES, *_LISTS))
-    check_choice("decimal", decimal, (None, ".", ","))
     if isinstance(weight, bool) or not isinstance(weight, (str, int, type(None))):
         raise ips.InputError(f"weight must be a name, a column's number or None, not {weight!r}")
     if (source is None) != (target is None):
         raise ips.InputError("give both source= and target=, or neither")
-    given = {name: bool(switch) for name, switch in switches.items() if switch is not None}
-    others = dict(source=source, target=target, vertices=vertices, loops=bool(loops) or None)  # noqa: C408
-    others |= {"format": format, "encoding": encoding, "decimal": decimal, "sheet": sheet}
-    options = given | {name: value for name, value in others.items() if value is not None}
-    options |= {} if weight == AUTO else {"weight": weight}
-    return settle("read", path, options, partial(_attempt, path))
+    return settle(read, path, locals(), partial(_attempt, path))
 
 
 def _attempt(path: str | os.PathLike[str], request: Request) -> ips.Graph:
@@ -150,9 +139,7 @@ def _attempt(path: str | os.PathLike[str], request: Request) -> ips.Graph:
 
 
 def _read_listing(path: str | os.PathLike[str], request: Request) -> Listing:
-    data, form = load(path), request["format"]
-    request.size = len(data) * (10 if is_workbook(data) else 1)
-    refuse_foreign(data, path)
+    data, form = opened(path, request), request["format"]
     if request["source"] is not None and form not in (None, "edges", "contacts"):
         raise ips.InputError(f"source= and target= have no meaning with format={form!r}")
     if is_workbook(data):
@@ -161,7 +148,6 @@ def _read_listing(path: str | os.PathLike[str], request: Request) -> Listing:
         return _read_table(read_workbook(data, request, _EDGE_SHEETS, of_edges=True))
     if request["sheet"] is not None:
         raise ips.InputError("sheet= is for Excel workbooks, and this is not one")
-    data = clean_text(data, request["encoding"], request.notes)
     if reader := _own_reader(data, path, request):
         if request["source"] is not None:
             raise ips.InputError("source= and target= name columns, and this is not a table")
@@ -193,7 +179,7 @@ def _own_reader(text: bytes, path: str | os.PathLike[str], request: Request) -> 
             if form in ("contacts", "sif") or (form == "bipartite" and reader is not read_market):
                 raise ips.InputError(f"format={form!r} is for tables, and this is not one")
             return reader
-    refuse_foreign(start, path, is_text=True)
+    refuse_markup(start)
     if form is None and request["source"] is None:
         by_networkx = re.search(rb"\n# GMT \w{3} \w{3} ", start) or ".adjlist" in suffixes
         by_cytoscape = ".sif" in suffixes or _SIF.match(start)

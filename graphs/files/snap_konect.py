@@ -16,18 +16,17 @@ _SNAP_DIRECTION = re.compile(r"^#\s*(un)?directed\b", re.M | re.I)
 _SNAP_SIZE = re.compile(r"^#\s*Nodes:\s*(\d+)\s+Edges:\s*(\d+)", re.M | re.I)
 
 
-def is_konect(comments: list[str]) -> bool:
-    return _KONECT.search("\n".join(comments)) is not None
+def is_konect(comments: str) -> bool:
+    return _KONECT.search(comments) is not None
 
 
-def is_collection(comments: list[str]) -> bool:
+def is_collection(comments: str) -> bool:
     """Whether the comments show that the table is an edge list."""
-    return is_konect(comments) or _SNAP_SIZE.search("\n".join(comments)) is not None
+    return is_konect(comments) or _SNAP_SIZE.search(comments) is not None
 
 
-def apply_collection_header(listing: Listing, comments: list[str], notes: list[str]) -> None:
+def apply_collection_header(listing: Listing, text: str, notes: list[str]) -> None:
     """Take the direction from the header, and compare its counts with what was read."""
-    text = "\n".join(comments)
     if konect := _KONECT.search(text):
         kind = konect[1].lower()
         notes.append(f"KONECT header: {kind}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection
 from typing import Any
 
@@ -10,48 +11,58 @@ import numpy as np
 import ips
 
 from .choice import Request
-from .content import clean_text
+from .content import clean_text, load
 from .delimited import read_delimited
+from .foreign import TIFF, refuse_foreign, refuse_markup
 from .table import Table, cell_text
 from .workbook import is_workbook, read_workbook
 
 
-def table_of_file(data: bytes, request: Request, usual_sheets: Collection[str]) -> Table:
-    """Read a file's bytes as a table."""
-    if is_workbook(data):
+def opened(path: str | os.PathLike[str], request: Request) -> bytes:
+    """A workbook's bytes, or clean text in a format that may be read."""
+    data = load(path)
+    request.size = len(data) * (10 if is_workbook(data) else 1)
+    if not is_workbook(data):
+        data = data if TIFF.match(data) else clean_text(data, request["encoding"], request.notes)
+        refuse_foreign(data[: 2**16], path)
+    return data
+
+
+def table_of(source: Any, request: Request, usual_sheets: Collection[str]) -> Table:
+    """Read a file, a pandas or xarray object, or a record array."""
+    if (frame := as_frame(source)) is not None:
+        return _table_of_frame(frame, request)
+    if is_workbook(data := opened(source, request)):
         return read_workbook(data, request, usual_sheets)
-    return read_delimited(clean_text(data, request["encoding"], request.notes), request)
+    refuse_markup(data[: 2**16])
+    return read_delimited(data, request)
 
 
 def as_frame(source: Any) -> Any:
     """A DataFrame with the labels of a pandas or xarray object or a record array; else None."""
     import pandas
 
-    if hasattr(source, "data_vars") or getattr(source, "ndim", 0) == 1 == len(
-        getattr(source, "dims", ())
-    ):
-        dataset = (
-            source if hasattr(source, "data_vars") else source.to_dataset(name=source.name or 0)
-        )
-        if len(dataset.sizes) != 1:
+    if hasattr(source, "dims") and getattr(source, "ndim", 0) == 1:
+        source = source.to_dataset(name=source.name or 0)
+    if hasattr(source, "data_vars"):
+        if len(source.sizes) != 1:
             raise ips.InputError(
-                f"a Dataset needs one dimension, of vertices, and this has {list(dataset.sizes)}"
+                f"a Dataset needs one dimension, of vertices, and this has {list(source.sizes)}"
             )
-        frame = dataset.to_dataframe()
-        return frame if dataset.indexes else frame.reset_index(drop=True)
+        frame = source.to_dataframe()
+        return frame if source.indexes else frame.reset_index(drop=True)
     if hasattr(source, "dims") and source.ndim == 2:
         frame = source.to_pandas()
         # Of a DataArray's two dimensions, either may be the one that names the coordinates.
         rows = {str(label).lower() for label in frame.index[:10]}
         return frame.T if {"x", "y"} <= rows or {"lat", "latitude"} & rows else frame
-    if isinstance(source, pandas.Series):
-        return source.to_frame()
     if isinstance(source, np.ndarray) and source.dtype.names:
-        return pandas.DataFrame({name: source[name] for name in source.dtype.names})
-    return source if isinstance(source, pandas.DataFrame) else None
+        source = pandas.DataFrame({name: source[name] for name in source.dtype.names})
+    is_pandas = isinstance(source, pandas.DataFrame | pandas.Series)
+    return pandas.DataFrame(source) if is_pandas else None
 
 
-def table_of_frame(frame: Any, request: Request) -> Table:
+def _table_of_frame(frame: Any, request: Request) -> Table:
     """Read a DataFrame. Its index comes first, unless it only counts the rows."""
     if frame.empty:
         raise ips.InputError("the DataFrame is empty")
@@ -71,6 +82,5 @@ def table_of_frame(frame: Any, request: Request) -> Table:
         else:
             given = zip(values.tolist(), values.isna().tolist(), strict=True)
             columns.append(np.array(["" if gap else cell_text(v) for v, gap in given], object))
-    table = Table([name for name, _ in series], columns, np.arange(len(frame)), request)
-    table.has_index = has_index
-    return table
+    names = [name for name, _ in series]
+    return Table(names, columns, np.arange(len(frame)), request, has_index=has_index)

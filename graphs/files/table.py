@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ import ips
 from .cells import MISSING, has_default_names, is_number, key, listed, trimmed
 from .choice import Question, Reading, Request, Standing
 
+JUDGED_ROWS = 10_000
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WHOLE = re.compile(r"[0-9]+(\.0+)?|[0-9]\.[0-9]+e\+[0-9]+")
 _GROUPED = {
@@ -36,7 +37,7 @@ class Table:
     columns: list[NDArray[Any]]
     lines: NDArray[np.int64]
     request: Request
-    comments: list[str] = field(default_factory=list)
+    comments: str = ""  # those above the data
     separator: str | None = None
     row_word: str = "row"
     has_index: bool = False  # whether the first column is a DataFrame's index
@@ -100,6 +101,9 @@ class Table:
     def texts(self, at: int, most: int | None = None) -> list[str]:
         cells = self.columns[at][:most]
         return list(map(cell_text if cells.dtype.kind == "f" else str, cells.tolist()))
+
+    def sample(self, at: int) -> list[str]:
+        return self.texts(at, JUDGED_ROWS)
 
     def labels(self, *ats: int) -> tuple[NDArray[np.intp], Sequence[Hashable]]:
         """Number the labels in some columns as they first appear, row by row."""

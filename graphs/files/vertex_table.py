@@ -14,9 +14,8 @@ import ips
 from .attributes import standard_names, table_attributes
 from .cells import TOTALS, key, listed
 from .choice import Request
-from .content import load
 from .listing import Listing
-from .sources import as_frame, table_of_file, table_of_frame
+from .sources import table_of
 from .table import Table, typed_labels
 
 VERTEX_SHEETS = ("vertices", "nodes", "patches", "sites")
@@ -33,7 +32,8 @@ def add_vertices(listing: Listing, request: Request) -> None:
         column, own_notes = label_column(table, set(known)), table.notes
         attributes = table_attributes(table, column)
         names = _names(table, column, listing, known)
-        if listing.numbered and len(names) == len(known) and set(names) != set(known):
+        in_order = column is None or set(names) != set(known)
+        if listing.numbered and len(names) == len(known) and in_order:
             own_notes.append("its rows are taken to be the graph's vertices, in order")
             known = names
         elif attributes and not set(known).intersection(names):
@@ -65,13 +65,10 @@ def add_vertices(listing: Listing, request: Request) -> None:
 
 def _table(vertices: Any, request: Request, known: list[str]) -> Table:
     options = {name: request[name] for name in ("encoding", "decimal", "comments")}
-    if (frame := as_frame(vertices)) is not None:
-        return table_of_frame(frame, Request(options, doubts=request.doubts))
-    data = load(vertices)
-    table = table_of_file(data, Request(options, doubts=request.doubts), VERTEX_SHEETS)
+    table = table_of(vertices, Request(options, doubts=request.doubts), VERTEX_SHEETS)
     if not table.names and len(table.columns) > 1:
         options["header"] = True
-        table = table_of_file(data, Request(options, doubts=request.doubts), VERTEX_SHEETS)
+        table = table_of(vertices, Request(options, doubts=request.doubts), VERTEX_SHEETS)
         if set(known).intersection(table.names):
             raise ips.InputError("it needs a header that names its columns")
     return table
@@ -113,7 +110,6 @@ def _names(table: Table, column: int | None, listing: Listing, known: list[str])
         return [str(label) for label in table.row_labels(column)]
     counted = [str(at) for at in range(len(table.lines))]
     if listing.numbered and len(counted) == len(known):
-        table.notes.append("its rows are taken to be the graph's vertices, in order")
         return known
     if set(known) <= set(counted):
         table.notes.append("it has no column of labels, so its rows are vertices 0, 1, ...")

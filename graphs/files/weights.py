@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,14 @@ def attribute_weights(
             fault = f"an edge's {chosen!r} is {value!r:.60}, which is not a number"
             raise Question(fault, [UNWEIGHTED]) from None
     return weights
+
+
+def check_weights(weights: NDArray[np.float64], holder: Callable[[int, str], str]) -> None:
+    """`holder` says where in the file an entry is, and that it has the faulty weight."""
+    for at in np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[:1]:
+        given = "no weight" if np.isnan(weights[at]) else f"the weight {weights[at]}"
+        fault = f"{holder(at, given)}, where a finite number of at least 0 is needed"
+        raise Question(fault, [UNWEIGHTED])
 
 
 def is_weighted(request: Request, what: str) -> bool:
