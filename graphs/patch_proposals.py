@@ -16,7 +16,7 @@ from .files.table import Table
 POSSIBLE, USUAL, SETTLED = Standing
 AXES = ("x", "y"), ("longitude", "latitude")
 _MATRIX = Reading("a matrix of distances", {}, USUAL)
-_DISTANCE = re.compile(r"d|k?m|length|dist(k?m)?|.*distance.*")
+_DISTANCE = re.compile(r"d|k?m|length|(near)?dist(k?m)?|.*distance.*")
 
 
 def layouts(table: Table, is_file: bool) -> list[Reading]:
@@ -87,13 +87,16 @@ def _named_list(table: Table) -> list[Reading]:
     lengths = [at for at in named if _DISTANCE.fullmatch(key(table.name(at)))]
     others = [at for at in named if at not in lengths]
     ends = named_ends(table.names) or hinted_ends(table.names)
-    if not ends and len(lengths) == 1 and len(others) == 2 and evidence.overlap(table, *others):
-        ends = others[0], others[1]
+    sure = len(lengths) == 1
+    if not ends and sure:  # a GIS puts ids before the ends, and ranks after
+        pair = others if len(others) == 2 else [at for at in others if at < lengths[0]][-2:]
+        ends = (pair[0], pair[1]) if len(pair) == 2 and evidence.overlap(table, *pair) else None
+        sure = len(others) == 2
     if not ends or (
         not lengths and abs(len(table.columns) - len(table.lines)) <= 1 < len(others) - 2
     ):
         return []
-    standing = USUAL if len(lengths) == 1 else POSSIBLE
+    standing = USUAL if sure else POSSIBLE
     lengths = lengths or [at for at in others if at not in ends and table.is_numeric(at)]
     return [
         _reading(table, standing, source=ends[0], target=ends[1], distance=at) for at in lengths

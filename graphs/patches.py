@@ -18,7 +18,7 @@ from .files.choice import Reading, Request, Standing
 from .files.matrix import square
 from .files.sources import as_frame, table_of
 from .files.table import Table
-from .files.vertex_table import VERTEX_SHEETS, label_column, refuse_totals
+from .files.vertex_table import VERTEX_SHEETS, label_column
 from .patch_proposals import AXES, could_label, layouts
 
 _LIMITS = {"x": 1e150, "y": 1e150, "longitude": 360, "latitude": 90}
@@ -84,7 +84,7 @@ def _table_of_array(source: Any, request: Request) -> tuple[Table, NDArray[np.bo
 
 
 def _located(table: Table, axes: tuple[str, str], roles: dict[str, int], counted: bool) -> Patches:
-    refuse_totals(table)
+    table.refuse_totals()
     table.names = table.names or [""] * len(table.columns)
     columns = [roles[axis] for axis in axes]
     source = " and ".join(map(table.title, columns))

@@ -21,7 +21,8 @@ _TARGET = re.compile(
 _PAIRED = re.findall(
     r"(\w+)-(\w+)",
     "i-j u-v from-to source-target src-dst origin-destination origin-dest sender-receiver "
-    "donor-recipient infector-infectee caller-callee exporter-importer citing-cited",
+    "donor-recipient infector-infectee caller-callee exporter-importer citing-cited "
+    "actor-recipient actor-receiver",
 )
 _RANGES = frozenset({"valid", "date", "time", "year", "day", "age"})
 

@@ -89,9 +89,24 @@ def may_be_time(table: Table, at: int, ends: tuple[int, int]) -> bool:
 
 def ticks(table: Table, at: int) -> bool:
     """Whether a column rises in steps of a fixed length, as a sensor's clock does."""
-    steps = np.diff(values(table, at))
-    whole = rises(table, at) and np.count_nonzero(steps) >= 20 and (steps % 1 == 0).all()
-    return bool(whole and steps.max() < 2**53 and np.gcd.reduce(steps.astype(np.int64)) >= 10)
+    numbers = values(table, at)
+    return rises(table, at) and len(set(numbers)) > 20 and _step(numbers) >= 10
+
+
+def groups(table: Table, first: int, second: int, third: int) -> bool:
+    """Whether the first of three columns may say when or where the other two met."""
+    kinds = [len(distinct(table, at)) for at in (first, second, third)]
+    if not table.is_numeric(second) and not table.is_numeric(third):
+        return 1 < kinds[0] <= min(*kinds[1:], len(table.sample(first)) / 2)
+    times, one, other = (values(table, at) for at in (first, second, third))
+    if not rises(table, first) or min(len(one), len(other), *kinds) < 3:
+        return False
+    # A clock has a step that labels lack. Unlike weights, ids crowd far from zero, or go on from
+    # those of the other kind.
+    clocked = kinds[0] > 4 and _step(times) > max(4, _step(one))
+    crowded = other.min() >= max(100, 2 * np.ptp(other))
+    following = other.min() > one.max() and np.ptp(other) < 2 * kinds[2] <= len(other)
+    return table.is_unnamed(third) and (clocked or (_step(other) == 1 and (crowded or following)))
 
 
 def describes(table: Table, ends: tuple[int, int]) -> bool:
@@ -101,6 +116,12 @@ def describes(table: Table, ends: tuple[int, int]) -> bool:
         return False
     vertices, words = (table.sample(a) + table.sample(b) for a, b in (ends, roles))
     return 1 < len(set(words)) < len(set(vertices)) == len(set(zip(vertices, words, strict=True)))
+
+
+def _step(numbers: NDArray[Any]) -> int:
+    """The longest step by which whole numbers all differ; 0 for other numbers."""
+    whole = not (numbers % 1).any() and (np.abs(numbers) < 2**53).all()
+    return int(np.gcd.reduce(np.diff(numbers).astype(np.int64))) if whole else 0
 
 
 def _count_pairs(table: Table, ends: Sequence[int]) -> int:

@@ -13,6 +13,8 @@ TIFF = re.compile(rb"II[*+]\0|MM\0[*+]")
 _GRID = re.compile(rb"(?:\s*+(?:[nxy]\w+|cellsize|d[xy]|(?:south|east|west|rows|cols|type)):?"
                    rb"[ \t]++[-+.\w]++[ \t]*\n){5,}", re.I)  # fmt: skip
 _DL = re.compile(rb"\s*+dl[\s,]++(n[rcm]?\s*+[=\d]|format)", re.I)
+# What UCINET itself writes, and igraph does not read.
+_DL_EXPORT = re.compile(rb"(?>.*?(?:diagonal|row labels|\bn[rm]\s*=)).*?\bdata:", re.I | re.S)
 _DOT = re.compile(
     rb"(?:\s|//.*\n|#.*\n|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\b[^\n,;\[]*\s*\{", re.I
 )
@@ -31,6 +33,10 @@ def refuse_foreign(start: bytes, path: str | os.PathLike[str]) -> None:
     elif _DL.match(start):
         what = "UCINET DL, which is not read. To convert it"
         line = f"igraph.Graph.Read_DL({file}).write_graphml('network.graphml')"
+        if head := _DL_EXPORT.match(start):
+            what = "UCINET DL, which is not read. To keep its data, without the labels above"
+            rows = f"numpy.loadtxt({file}, str, skiprows={line_at(start, head.end())})"
+            line = f"numpy.savetxt('network.tsv', {rows}, '%s', '\\t')"
     elif _DOT.match(start):
         what = "Graphviz DOT, which is not read. To convert it, with pydot installed"
         line = f"networkx.write_gml(networkx.nx_pydot.read_dot({file}), 'network.gml')"

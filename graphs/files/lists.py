@@ -11,14 +11,17 @@ import numpy as np
 
 import ips
 
+from . import proposals
 from .attributes import gathered
 from .cells import listed
 from .choice import Request
 from .delimited import SEPARATOR_HINT, read_delimited, split_rows, without_comments
+from .heading import SAMPLE_ROWS
 from .listing import Direction, Listing
 from .table import typed_labels
 from .weights import attribute_weights, is_weighted
 
+BY_NETWORKX = re.compile(rb"\n# GMT \w{3} \w{3} ")
 _DICTIONARY = re.compile(rb"[ \t,;](\{(?:['\"].*)?\})[ \t]*$", re.M)
 _WORDS = (r"\S+", r"\S(?:[^\t]*[^\s])?", r"[^\s,;:]+")  # between spaces, tabs, or any marks
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
@@ -70,6 +73,7 @@ def read_adjacency_list(text: bytes, request: Request) -> Listing:
         raise ips.InputError("multiline adjacency lists cannot be read; write GraphML instead")
     hint = SEPARATOR_HINT.match(text)
     request.options.setdefault("comments", not re.search(rb"^[^#\n].*[ \t,;]#\w", text, re.M))
+    by_networkx = BY_NETWORKX.search(text[: 2**16])  # which may begin with an isolated vertex
     text, _ = without_comments(text[hint.end() if hint else 0 :], " ", request)
     lines = [line for line in text.decode().split("\n") if line]
     ways = [
@@ -80,7 +84,7 @@ def read_adjacency_list(text: bytes, request: Request) -> Listing:
     ways += [[re.findall(word, line) for line in lines] for word in _WORDS]
     # The right way to split finds the most neighbours that have lines of their own.
     rows = max(([row for row in way if row] for way in ways), key=_known_neighbours)
-    rows = rows[bool(request["header"]) :]
+    rows = rows[_top(rows, request) if request["header"] or not by_networkx else 0 :]
     request.notes.append("format: adjacency list, a vertex and then its neighbours on each line")
     return _joined(rows, [row[0] for row in rows])
 
@@ -88,16 +92,25 @@ def read_adjacency_list(text: bytes, request: Request) -> Listing:
 def read_sif(text: bytes, request: Request) -> Listing:
     """Read Cytoscape's lines of a vertex, a kind of link and the vertices at its other end."""
     is_weighted(request, "a SIF file")
-    rows, kinds = [], set()
     mark = "\t" if b"\t" in text else " "
-    for line, cells in split_rows(without_comments(text, mark, request)[0], mark, request.notes):
-        cells = list(filter(None, cells))
+    lines = list(split_rows(without_comments(text, mark, request)[0], mark, request.notes))
+    rows = [list(filter(None, cells)) for _, cells in lines]
+    rows = rows[(top := _top(rows, request)) :]
+    for (line, _), cells in zip(lines[top:], rows, strict=True):
         if len(cells) == 2:
             raise ips.InputError(f"line {line} ({listed(cells)}) has a kind of link and no target")
-        rows.append(cells[:1] + cells[2:])
-        kinds.update(cells[1:2])
-    request.notes.append(f"format: Cytoscape SIF; the kinds of link are {listed(sorted(kinds))}")
-    return _joined(rows[bool(request["header"]) :], [])
+    kinds = sorted({kind for row in rows for kind in row[1:2]})
+    request.notes.append(f"format: Cytoscape SIF; the kinds of link are {listed(kinds)}")
+    return _joined([row[:1] + row[2:] for row in rows], [])
+
+
+def _top(rows: list[list[str]], request: Request) -> int:
+    """The number of rows above the data."""
+    request.rows, header = rows[:SAMPLE_ROWS], request["header"]
+    titles, readings = proposals.titles(rows)
+    if header is None and titles:
+        header = request.choose(f"{' '.join(rows[0])!r:.60} could be a title", readings)["header"]
+    return max(titles, 1) if header else 0
 
 
 def _known_neighbours(rows: list[list[str]]) -> int:

@@ -20,6 +20,11 @@ from .weights import is_weighted
 
 def read_matrix(table: Table) -> Listing:
     """Read a matrix of weights, whose rows are sources."""
+    if table.request["format"] is None and key(table.name(-1)) in TOTALS:
+        if set(table.texts(0)) != set(table.names[1:]):
+            table.refuse_totals(last=-1)
+        advice = "remove them, or say with format='matrix' that it is a vertex"
+        table.request.doubts.append(Question(f"{table.name(-1)!r} may hold totals; {advice}"))
     entries, labels, mirrored = square(table)
     table.notes.append("format: matrix of weights; rows are sources and columns targets")
     n = len(entries)
@@ -43,11 +48,10 @@ def read_bipartite(table: Table) -> Listing:
         kept = kept[:-1]
     if not kept:
         raise ips.InputError("a bipartite table needs columns of numbers")
+    table.refuse_totals(last=kept[-1])
     entries = table.numbers(kept)
     rows = [str(row) for row in table.row_labels(0)] if first else []
     columns = table.names[first : kept.stop]
-    for total in (name for name in rows[-1:] + columns[-1:] if key(name) in TOTALS):
-        raise ips.InputError(f"{total!r} is a row or a column of totals; remove it")
     height, width = entries.shape
     rows, columns = (
         [f"{side}{name}" for name in names or range(1, n + 1)]

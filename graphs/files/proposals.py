@@ -20,9 +20,24 @@ TWO_MODE = Reading("a table of one kind of vertex by another", {"format": "bipar
 _MOST_COMPARED_COLUMNS = 8
 
 
+def titles(rows: list[list[str]]) -> tuple[int, list[Reading]]:
+    """How many rows may head a list of neighbours, being words that the rest does not use."""
+    titled = Reading("a list below a title or a header", {"header": True})
+    top = next((at for at, row in enumerate(rows) if not is_word(row[0])), 0)
+    wordy = all(sum(map(is_word, row)) > 1 or len(row) == 1 for row in rows[:top])
+    if wordy and 0 < 2 * top < len(rows) and not any(is_word(c) for row in rows[top:] for c in row):
+        return top, [titled._replace(standing=SETTLED)]
+    below = [cell for row in rows[1:] for cell in row]
+    # Where labels recur, a row that touches no other stands out.
+    if len(set(below)) < len(below) and is_word(rows[0][0]) and set(below).isdisjoint(rows[0]):
+        return 1, [Reading("data from the first row on", {"header": False}, USUAL), titled]
+    return 0, []
+
+
 def lists(rows: list[list[str]]) -> list[Reading]:
     """Readings of the first rows as lists of neighbours, which need not make a table."""
     rows = [[cell for cell in row if cell] for row in rows]
+    rows = rows[titles(rows)[0] :]
     starts, later = {row[0] for row in rows}, {cell for row in rows for cell in row[2:]}
     seconds, lengths = {cell for row in rows for cell in row[1:2]}, [len(row) for row in rows]
     uneven = 5 * (len(rows) - max(map(lengths.count, lengths), default=0)) >= len(rows)
@@ -88,7 +103,7 @@ def _rectangle(table: Table, labelled: bool) -> list[Reading]:
     empty = [np.isin(table.texts(at, 200), ["0", ""]).mean() for at in range(first, width)[:50]]
     sparse = width > 3 and max(empty[:2]) >= 0.2 and np.mean(empty) >= 0.25
     by_name = first and table.name(0) and (labelled or width > 3)
-    return [EDGES, TWO_MODE] if sparse or by_name or _is_run(names[first:]) else [EDGES]
+    return [EDGES, TWO_MODE] if sparse or by_name or is_run(names[first:]) else [EDGES]
 
 
 def ends(table: Table, free: list[int]) -> list[Reading]:
@@ -144,18 +159,21 @@ def ends(table: Table, free: list[int]) -> list[Reading]:
         return [usual, reading(pair, ", which share labels", SETTLED if plain else POSSIBLE)]
     if dated and len(columns) > 1:
         return [usual, reading((columns[0], columns[1]), ", after the time", POSSIBLE)]
+    if shared < 0.25 and columns[:3] == free[:3] and evidence.groups(table, *free[:3]):
+        why = f", with {table.title(free[0])} as a time or a group"
+        return [usual, reading((free[1], free[2]), why, POSSIBLE)]
     return [usual]
 
 
 def _names_edge_columns(names: list[str]) -> bool:
     """Whether a header is an edge list's, and not a run of labels such as p1, p2, p3."""
     has_weight = any(key(name) in WEIGHT_NAMES for name in names)
-    is_run = len(names) > 2 and len({re.sub(r"\d+$|.$", "", name) for name in names}) == 1
-    is_run = is_run or _is_run(names[1:])
-    return has_weight or (bool(named_ends(names) or hinted_ends(names)) and not is_run)
+    alike = len(names) > 2 and len({re.sub(r"\d+$|.$", "", name) for name in names}) == 1
+    alike = alike or is_run(names[1:])
+    return has_weight or (bool(named_ends(names) or hinted_ends(names)) and not alike)
 
 
-def _is_run(names: list[str]) -> bool:
+def is_run(names: list[str]) -> bool:
     stems = {re.sub(r"\d+$", "#", name) for name in names}
     return len(names) > 2 and len(stems) == 1 and not stems & {"V#", "X#", "#", ""}
 

@@ -18,7 +18,7 @@ from .delimited import read_delimited
 from .edge_list import read_edge_list
 from .foreign import refuse_markup
 from .listing import Listing, build
-from .lists import has_dictionaries, read_adjacency_list, read_dictionaries, read_sif
+from .lists import BY_NETWORKX, has_dictionaries, read_adjacency_list, read_dictionaries, read_sif
 from .market import read_market
 from .markup import read_gexf, read_gml, read_graphml, read_node_link
 from .matrix import read_bipartite, read_matrix
@@ -165,7 +165,8 @@ def _read_table(table: Table) -> Listing:
     is_listed = request["weight"] not in (None, "weight") or request["source"] is not None
     if form is None and not is_listed and not is_collection(table.comments):
         readings = proposals.shapes(table)
-        if readings[0] == proposals.EDGES and table.separator and not table.names:
+        is_bare = not table.names or proposals.is_run(table.names[1:])  # name, friend1, friend2...
+        if readings[0] == proposals.EDGES and table.separator and is_bare:
             readings += proposals.lists(request.rows)
         form = request.choose("the rows can be read in more than one way", readings)["format"]
     return _TABLES[form or "edges"](table)
@@ -181,7 +182,7 @@ def _own_reader(text: bytes, path: str | os.PathLike[str], request: Request) -> 
             return reader
     refuse_markup(start)
     if form is None and request["source"] is None:
-        by_networkx = re.search(rb"\n# GMT \w{3} \w{3} ", start) or ".adjlist" in suffixes
+        by_networkx = BY_NETWORKX.search(start) or ".adjlist" in suffixes
         by_cytoscape = ".sif" in suffixes or _SIF.match(start)
         form = "neighbours" if by_networkx else "sif" if by_cytoscape else None
     return _LISTS.get(form) or (read_dictionaries if has_dictionaries(start) else None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import ips
 
-from .cells import MISSING, has_default_names, is_number, key, listed, trimmed
+from .cells import MISSING, TOTALS, has_default_names, is_number, key, listed, trimmed
 from .choice import Question, Reading, Request, Standing
 
 JUDGED_ROWS = 10_000
@@ -140,6 +140,13 @@ class Table:
             )
         self.notes.append(f"labels: from {self.title(at)}")
         return labels
+
+    def refuse_totals(self, known: Collection[str] = (), last: int | None = None) -> None:
+        """A spreadsheet's last row or column may be sums, which would pass for one more vertex."""
+        if last is not None and key(self.name(last)) in TOTALS:
+            raise ips.InputError(f"{self.name(last)!r} is a row or a column of totals; remove it")
+        if key(label := str(self.columns[0][-1])) in TOTALS and label not in known:
+            raise ips.InputError(f"{self.place(-1)} ({label!r}) is a row of totals; remove it")
 
     def numbers(self, ats: Sequence[int], instead: Sequence[Reading] = ()) -> NDArray[np.float64]:
         """Read columns that share a decimal mark, as (rows, columns); missing values are NaN."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import ips
 
 from .attributes import standard_names, table_attributes
-from .cells import TOTALS, key, listed
+from .cells import listed
 from .choice import Request
 from .listing import Listing
 from .sources import table_of
@@ -97,15 +97,8 @@ def label_column(table: Table, known: Collection[str] = ()) -> int | None:
     return max(choices, key=lambda at: sum(name in known for name in table.texts(at)))
 
 
-def refuse_totals(table: Table, known: Collection[str] = ()) -> None:
-    """A spreadsheet's last row may be sums, which would pass for one more vertex."""
-    last = str(table.columns[0][-1])
-    if key(last) in TOTALS and last not in known:
-        raise ips.InputError(f"{table.place(-1)} ({last!r}) is a row of totals; remove it")
-
-
 def _names(table: Table, column: int | None, listing: Listing, known: list[str]) -> list[str]:
-    refuse_totals(table, known)
+    table.refuse_totals(known)
     if column is not None:
         return [str(label) for label in table.row_labels(column)]
     counted = [str(at) for at in range(len(table.lines))]

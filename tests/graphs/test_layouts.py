@@ -133,6 +133,43 @@ IN_DOUBT = {
     "neighbours with spaces": ("a b c\nb c\nc d\n", {}, None, "a-b a-c b-c c-d"),
     "neighbours, padded": ("a,b,c\nb,c,\nc,d,\n", {}, None, "a-b a-c b-c c-d"),
     "neighbours on a ring": ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", {}, None, "1-2 2-3 3-4 1-4"),
+    "neighbours below a title": (
+        "My friends\n1 2 3 4\n2 3\n3 4\n",
+        {},
+        None,
+        "1-2 1-3 1-4 2-3 3-4",
+    ),
+    "a title like the neighbours": (
+        "My friends\na b c\nb c\n",
+        {"format": "neighbours"},
+        "My-friends a-b a-c b-c",
+        "a-b a-c b-c",
+    ),
+    "a title above SIF": (
+        "Some yeast genes\na pp b\nb pp c\n",
+        {"format": "sif"},
+        "Some-genes a-b b-c",
+        "a-b b-c",
+    ),
+    "nominations": (
+        "name,pal1,pal2,pal3\na,b,c,\nb,c,,\nd,a,b,c\n",
+        {},
+        None,
+        "a-b a-c b-c a-d b-d c-d",
+    ),
+    "a site before the ends": (
+        "site,plant,bee,n\nA,p,x,3\nA,p,y,2\nB,q,x,1\nB,p,x,1\n",
+        {},
+        None,
+        "p-x:4 p-y:2 q-x",
+    ),
+    "behaviour": ("Actor,Act,Recipient\nAl,groom,Bo\nBo,bite,Cy\n", {}, None, "Al-Bo Bo-Cy"),
+    "landscape: nearest neighbours from a GIS": (
+        "IN_FID,NEAR_FID,NEAR_DIST,NEAR_RANK\n1,2,10,1\n2,1,10,1\n3,1,15,1\n",
+        {},
+        None,
+        "1-2:10 1-3:15",
+    ),
     "counts by groups": (
         "animal,g1,g2,g3\nf1,2,0,1\nf2,0,3,0\n",
         {},
@@ -277,6 +314,11 @@ GRID = "1 1 0\n0 1 0\n"
         ("north: 2\r\nsouth: 0\r\neast: 3\r\nwest: 0\r\nrows: 2\r\ncols: 3\r\n" + GRID, "a raster"),
         (None, "a raster"),
         ("DL N=3\nformat = fullmatrix\ndata:\n0 1 0\n0 0 1\n0 0 0\n", "UCINET DL"),
+        (
+            "DL\nN=3\nFORMAT = FULLMATRIX DIAGONAL PRESENT\nDATA:\n0 2 0\n2 0 1\n0 1 0\n",
+            "UCINET DL",
+        ),
+        ("graph {\n graph [rankdir=LR];\n a -- b -- c;\n}\n", "Graphviz DOT"),
         ('// ponds\ndigraph "a web"\n{\n a -> b;\n b -> c;\n}\n', "Graphviz DOT"),
     ],
 )
@@ -302,5 +344,51 @@ def test_other_formats_are_named_with_a_way_to_convert_them(
     }
     with warnings.catch_warnings(action="ignore"):
         graph = eval(str(caught.value).partition(">>> ")[2], names)
-    graph = graph or graphs.read(next(tmp_path.glob("network.g*ml")))
+    graph = graph or graphs.read(next(iter({*tmp_path.glob("network.*")} - {path})))
     assert (graph.n_vertices, graph.n_edges) == (3, 2)
+
+
+def test_a_matrix_with_totals_is_pointed_out(saved):
+    path = saved(",a,b,Total\na,0,1,1\nb,2,0,2\nTotal,2,1,3\n")
+    with pytest.warns(UserWarning, match="'Total' may hold totals"):
+        graphs.read(path)
+    assert graphs.read(path, format="matrix").labels == ("a", "b", "Total")
+    with pytest.raises(ips.InputError, match="'Total' is a row or a column of totals"):
+        graphs.read(saved(",bee,fly,Total\nrose,1,0,1\nsallow,4,2,6\nTotal,5,2,7\n"))
+
+
+def test_titles_above_numbered_neighbours_are_skipped(saved):
+    graph = graphs.read(saved("Class 4, all friends\nSpring\n1 2 3\n2 3\n3 4\n", "class.adjlist"))
+    assert pairs_of(graph) == pairs("1-2 1-3 2-3 3-4")
+    assert list(graph.labels) == [1, 2, 3, 4]
+
+
+def test_an_isolated_first_vertex_from_networkx_is_no_title(tmp_path):
+    written = networkx.Graph({"alone": [], "a": ["b", "c"], "b": ["c"]})
+    networkx.write_adjlist(written, tmp_path / "friends")
+    assert graphs.read(tmp_path / "friends").labels == ("alone", "a", "b", "c")
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=20)
+@given(seed=st.integers(0, 999), layout=st.sampled_from([(20, 1), (1, 501), (1, 13)]))
+def test_times_before_two_kinds_of_vertex_are_pointed_out(tmp_path_factory, seed, layout):
+    random, (step, first_station) = np.random.default_rng(seed), layout
+    times = step * random.integers(0, 3, 200).cumsum() + 1000
+    visits = np.c_[times, random.integers(1, 13, 200), random.integers(0, 6, 200) + first_station]
+    np.savetxt(path := tmp_path_factory.mktemp("visits") / "feeders", visits, "%d")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        graph = graphs.read(path)
+    if caught:
+        assert "source=2, target=3" in str(caught[0].message)
+    else:
+        assert max(graph.labels) < 1000
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=20)
+@given(seed=st.integers(0, 999), items=st.sampled_from([1, 1001]), top=st.sampled_from([5, 900]))
+def test_sorted_lists_with_whole_weights_are_plain(tmp_path_factory, seed, items, top):
+    random = np.random.default_rng(seed)
+    users, rated = np.nonzero(np.triu(random.random((30, 30)) < 0.3, 1))
+    rows = np.c_[users + 1, rated + items, random.integers(1, top + 1, len(users))]
+    np.savetxt(path := tmp_path_factory.mktemp("ratings") / "list", rows, "%d")
+    assert pairs_of(graphs.read(path)) == {frozenset((str(a), str(b))): w for a, b, w in rows}
