@@ -21,6 +21,12 @@ def checked_size(n: Any, degree: float = 2, least: int = 1) -> int:
     return size
 
 
+def checked_switch(name: str, value: Any) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise ips.InputError(f"{name} must be True or False, not {value!r:.80}")
+    return bool(value)
+
+
 def two_vertex() -> ips.Graph:
     """Make two vertices, 0 and 1, joined by an edge.
 
