@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,11 +11,11 @@ import ips
 
 from . import evidence, proposals
 from .cells import WEIGHT_NAMES, key, listed, named_ends
-from .choice import Reading, Standing
+from .choice import Question, Reading, Request, Standing
 from .listing import CONTACTS, Direction, Listing
 from .snap_konect import apply_collection_header, apply_vertex_count, is_konect
 from .table import Table
-from .weights import UNWEIGHTED, check_weights, choose_weight
+from .weights import UNWEIGHTED, Numbers, check_weights, choose_weight, further_numbers
 
 _IS_UNDIRECTED = {"undirected": True, "mutual": True, "directed": False}
 
@@ -30,8 +32,8 @@ def read_edge_list(table: Table) -> Listing:
     others = [at for at in range(len(table.columns)) if at not in (source, target)]
     kinds = [at for at in table.find("type") if key(str(table.columns[at][0])) in _IS_UNDIRECTED]
     times = [at for at in others if evidence.is_time(table, at, (source, target))]
-    weights = _weights(table, (source, target), [at for at in others if at not in kinds], times)
-    listing = Listing(labels, ends[:, 0], ends[:, 1], weights, Direction.UNSAID)
+    numbers = _numbers(table, (source, target), [at for at in others if at not in kinds], times)
+    listing = Listing(labels, ends[:, 0], ends[:, 1], *numbers, Direction.UNSAID)
     if others[:1] == [0] and table.is_unnamed(0) and not evidence.counts_rows(table, 0):
         times += [0] * evidence.rises(table, 0)
     listing.times = table.columns[times[0]] if times else None
@@ -71,9 +73,7 @@ def _ends(table: Table) -> tuple[int, int]:
     return source, target
 
 
-def _weights(
-    table: Table, ends: tuple[int, int], others: list[int], times: list[int]
-) -> NDArray[np.float64] | None:
+def _numbers(table: Table, ends: tuple[int, int], others: list[int], times: list[int]) -> Numbers:
     request = table.request
     columns: dict[str | int, int] = {}
     for at in others:
@@ -99,12 +99,33 @@ def _weights(
                 weighted = Reading("edges with their weights", {"weight": usual}, Standing.USUAL)
                 dated = Reading("contacts with their times", CONTACTS.options | UNWEIGHTED.options)
                 request.choose("column 3 could hold times", [weighted, dated])
-    if (chosen := choose_weight(numeric, request, usual, columns)) is None:
-        return None
+    chosen = choose_weight(numeric, request, usual, columns)
+
+    def attribute(name: str | int) -> NDArray[np.float64] | None:
+        at = columns[name]
+        is_index = at == 0 and at in passed
+        return _plain_numbers(table, at) if table.is_numeric(at) and not is_index else None
+
+    further = further_numbers((n for n in columns if n != chosen), attribute, table.notes)
+    if chosen is None:
+        return None, further
     title = table.title(columns[chosen])
     weights = table.numbers([columns[chosen]], [UNWEIGHTED])[:, 0]
     check_weights(weights, lambda row, given: f"{table.place(row)} has {given} in {title}")
-    return weights
+    return weights, further
+
+
+def _plain_numbers(table: Table, at: int) -> NDArray[np.float64] | None:
+    """A column that may never be used is left out if in doubt, and does not stop the reading."""
+    request = Request(table.request.options)
+    try:
+        numbers = replace(table, request=request).numbers([at])[:, 0]
+    except Question as doubt:
+        request.doubts.append(doubt)
+    for each in request.doubts:
+        advice = "; decimal= says which" if each.readings else ""
+        table.notes.append(f"{table.title(at)} is no edge attribute: {each}{advice}")
+    return None if request.doubts else numbers
 
 
 def _undirected_rows(table: Table, at: int) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 import ips
 
 from .choice import Reading, Request, Standing
-from .weights import check_weights
+from .weights import Columns, check_weights
 
 CONTACTS = Reading("contacts, which add up in either order", {"format": "contacts"})
 _ROUNDING = 1e-12
@@ -41,6 +41,7 @@ class Listing:
     sources: NDArray[Any]
     targets: NDArray[Any]
     weights: NDArray[np.float64] | None
+    edge_attributes: Columns
     direction: Direction
     attributes: dict[str, NDArray[Any]] = field(default_factory=dict)
     numbered: bool = False
@@ -63,6 +64,8 @@ class Listing:
         )
         if self.weights is not None:
             self.weights = np.r_[self.weights, self.weights[chosen]]
+        for name, values in self.edge_attributes.items():
+            self.edge_attributes[name] = np.r_[values, values[chosen]]
         self.direction = Direction.DIRECTED
 
     def direct(self, undirected: NDArray[np.bool_], notes: list[str]) -> None:
@@ -96,6 +99,10 @@ def build(listing: Listing, request: Request) -> ips.Graph:
         notes.append("directed, as the file says")
     else:
         directed, links = _compare_directions(listing, weights, request), 0
+    further, alias = listing.edge_attributes, "weight"
+    while alias in further:  # edge.weight is always the weight that multiplies rates
+        alias += "_"
+    further = {alias if name == "weight" else name: values for name, values in further.items()}
     # A long edge list gives each number once, and checking that again costs a tenth of the time.
     labels = listing.labels
     is_long = isinstance(labels, list) and len(labels) > 10**5 and not listing.attributes
@@ -107,6 +114,7 @@ def build(listing: Listing, request: Request) -> ips.Graph:
         vertices=len(labels) if are_numbers else labels,
         directed=bool(directed),
         loops=bool(request["loops"]),
+        edge_attributes=further or None,
     )
     notes += [_repeats(links - graph.n_edges)] if links > graph.n_edges else []
     graph.labels = tuple(labels) if are_numbers else graph.labels

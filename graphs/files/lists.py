@@ -19,7 +19,7 @@ from .delimited import SEPARATOR_HINT, read_delimited, split_rows, without_comme
 from .heading import SAMPLE_ROWS
 from .listing import Direction, Listing
 from .table import typed_labels
-from .weights import attribute_weights, is_weighted
+from .weights import from_attributes, from_entries
 
 BY_NETWORKX = re.compile(rb"\n# GMT \w{3} \w{3} ")
 _DICTIONARY = re.compile(rb"[ \t,;](\{(?:['\"].*)?\})[ \t]*$", re.M)
@@ -55,8 +55,8 @@ def read_dictionaries(text: bytes, request: Request) -> Listing:
             raise ips.InputError(f"line {line} has a malformed dictionary: {shown:.80}") from None
     request.notes.append("format: edge list with dictionaries, as networkx writes")
     ends, labels = table.labels(0, 1)
-    weights = attribute_weights(gathered(rows), request)
-    return Listing(labels, ends[:, 0], ends[:, 1], weights, Direction.UNSAID)
+    numbers = from_attributes(gathered(rows), request)
+    return Listing(labels, ends[:, 0], ends[:, 1], *numbers, Direction.UNSAID)
 
 
 def _dictionary(written: bytes) -> dict[Any, Any]:
@@ -68,7 +68,6 @@ def _dictionary(written: bytes) -> dict[Any, Any]:
 
 def read_adjacency_list(text: bytes, request: Request) -> Listing:
     """Read lines that each give a vertex and then its neighbours."""
-    is_weighted(request, "an adjacency list")
     if re.search(rb"\}[ \t]*\n", text):
         raise ips.InputError("multiline adjacency lists cannot be read; write GraphML instead")
     hint = SEPARATOR_HINT.match(text)
@@ -86,12 +85,11 @@ def read_adjacency_list(text: bytes, request: Request) -> Listing:
     rows = max(([row for row in way if row] for way in ways), key=_known_neighbours)
     rows = rows[_top(rows, request) if request["header"] or not by_networkx else 0 :]
     request.notes.append("format: adjacency list, a vertex and then its neighbours on each line")
-    return _joined(rows, [row[0] for row in rows])
+    return _joined(rows, [row[0] for row in rows], request)
 
 
 def read_sif(text: bytes, request: Request) -> Listing:
     """Read Cytoscape's lines of a vertex, a kind of link and the vertices at its other end."""
-    is_weighted(request, "a SIF file")
     mark = "\t" if b"\t" in text else " "
     lines = list(split_rows(without_comments(text, mark, request)[0], mark, request.notes))
     rows = [list(filter(None, cells)) for _, cells in lines]
@@ -101,7 +99,7 @@ def read_sif(text: bytes, request: Request) -> Listing:
             raise ips.InputError(f"line {line} ({listed(cells)}) has a kind of link and no target")
     kinds = sorted({kind for row in rows for kind in row[1:2]})
     request.notes.append(f"format: Cytoscape SIF; the kinds of link are {listed(kinds)}")
-    return _joined([row[:1] + row[2:] for row in rows], [])
+    return _joined([row[:1] + row[2:] for row in rows], [], request)
 
 
 def _top(rows: list[list[str]], request: Request) -> int:
@@ -118,10 +116,11 @@ def _known_neighbours(rows: list[list[str]]) -> int:
     return sum(word in starts and word != row[0] for row in rows for word in row[1:])
 
 
-def _joined(rows: list[list[str]], first: list[str]) -> Listing:
+def _joined(rows: list[list[str]], first: list[str], request: Request) -> Listing:
     """Join each row's first vertex to its others. The vertices in `first` lead the order."""
     names = list(dict.fromkeys(first + [word for row in rows for word in row]))
     position = {name: at for at, name in enumerate(names)}
     pairs = [(position[row[0]], position[word]) for row in rows for word in row[1:]]
     ends = np.array(pairs, np.int64).reshape(-1, 2)
-    return Listing(typed_labels(names), ends[:, 0], ends[:, 1], None, Direction.UNSAID)
+    numbers = from_entries(None, request, "a list of neighbours")
+    return Listing(typed_labels(names), ends[:, 0], ends[:, 1], *numbers, Direction.UNSAID)

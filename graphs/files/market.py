@@ -12,7 +12,7 @@ import ips
 from .choice import Request
 from .content import claimed_vertices, line_at
 from .listing import Direction, Listing
-from .weights import is_weighted
+from .weights import from_entries
 
 _HEAD = re.compile(
     rb"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
@@ -28,7 +28,6 @@ def read_market(text: bytes, request: Request) -> Listing:
     from scipy.io import mmread
     from scipy.sparse import coo_array
 
-    weighted = is_weighted(request, "a matrix")
     head = _HEAD.match(text)
     if not head:
         raise ips.InputError(
@@ -68,10 +67,10 @@ def read_market(text: bytes, request: Request) -> Listing:
                 "write 'general' there if the file lists both directions"
             )
         kept, direction = matrix.row >= matrix.col, Direction.UNDIRECTED
-    weights = matrix.data[kept].astype(np.float64) if weighted else None
-    if not weighted:
+    if request.options.get("weight", "") is None:
         kept &= matrix.data != 0
-    listing = Listing(range(1, n + 1), matrix.row[kept], matrix.col[kept], weights, direction)
+    numbers = from_entries(matrix.data[kept], request, "a matrix")
+    listing = Listing(range(1, n + 1), matrix.row[kept], matrix.col[kept], *numbers, direction)
     listing.numbered = True
     if n != columns or request["format"] == "bipartite":
         if symmetry == b"symmetric":

@@ -21,7 +21,7 @@ from .choice import Question, Request
 from .content import line_at
 from .listing import Direction, Listing
 from .table import cell_text, typed_labels
-from .weights import attribute_weights
+from .weights import from_attributes
 
 _MEMORY_PER_BYTE = 40
 
@@ -211,7 +211,7 @@ def _listing(
     directed: bool,
     request: Request,
 ) -> Listing:
-    weights = attribute_weights(edge_data, request)
+    numbers = from_attributes(edge_data, request)
     direction = Direction.DIRECTED if directed else Direction.UNDIRECTED
     attributes = typed_attributes(vertex_data)
-    return Listing(typed_labels(labels), ends[:, 0], ends[:, 1], weights, direction, attributes)
+    return Listing(typed_labels(labels), ends[:, 0], ends[:, 1], *numbers, direction, attributes)

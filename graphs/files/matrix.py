@@ -15,7 +15,7 @@ from .cells import TOTALS, is_word, key, listed
 from .choice import Question
 from .listing import Direction, Listing
 from .table import Table, typed_labels
-from .weights import is_weighted
+from .weights import UNWEIGHTED, from_entries
 
 
 def read_matrix(table: Table) -> Listing:
@@ -71,18 +71,20 @@ def _listed(
     blank = np.isnan(entries) & needed
     # Blanks stand for zeros only where they are the habit of the file, not an accident.
     habit = 2 * blank.any(axis=1).sum() >= len(entries) and not (entries[needed] == 0).any()
-    for row, column in np.argwhere(blank & (not habit) | (entries < 0) | np.isinf(entries))[:1]:
+    negative = (entries < 0) & (table.request.options.get("weight", "") is not None)
+    for row, column in np.argwhere(blank & (not habit) | negative | np.isinf(entries))[:1]:
         given = "no value" if blank[row, column] else entries[row, column]
-        raise ips.InputError(
+        raise Question(
             f"{table.place(row + len(table.lines) - len(entries))} has {given} for vertex "
-            f"{labels[column]!r}, where a finite number of at least 0 is needed"
+            f"{labels[column]!r}, where a finite number of at least 0 is needed",
+            [UNWEIGHTED] if negative[row, column] else [],
         )
     if blank.any():
         table.notes.append(f"{blank.sum()} entries without a value are taken as no edge")
-    sources, targets = np.nonzero((np.triu(entries) if mirrored else entries) > 0)
-    weights = entries[sources, targets] if is_weighted(table.request, "a matrix") else None
+    sources, targets = np.nonzero(np.abs(np.triu(entries) if mirrored else entries) > 0)
+    numbers = from_entries(entries[sources, targets], table.request, "a matrix")
     direction = Direction.UNDIRECTED if mirrored else Direction.MATRIX
-    return Listing(labels, sources, targets, weights, direction)
+    return Listing(labels, sources, targets, *numbers, direction)
 
 
 def _are_distances(entries: NDArray[np.float64]) -> bool:

@@ -18,7 +18,7 @@ from .choice import Request
 from .content import claimed_vertices
 from .listing import Direction, Listing
 from .table import typed_labels
-from .weights import is_weighted
+from .weights import from_entries
 
 _WORD = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
 _OTHER_PARTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
@@ -66,8 +66,8 @@ def read_pajek(text: bytes, request: Request) -> Listing:
     if sections[-1] == "*matrix" and row < height:
         raise ips.InputError(f"the matrix has {row} of its {height} rows")
     edges = np.array(entries, "i8,i8,f8,?")
-    given = edges["f2"] if is_weighted(request, "a Pajek file") else None
-    listing = Listing(range(1, n + 1), edges["f0"], edges["f1"], given, Direction.MATRIX)
+    numbers = from_entries(edges["f2"], request, "a Pajek file")
+    listing = Listing(range(1, n + 1), edges["f0"], edges["f1"], *numbers, Direction.MATRIX)
     _describe(listing, {at: words for at, words in vertices.items() if words}, request.notes)
     if first_mode:
         listing.attributes["side"] = (np.arange(n) >= first_mode).astype(np.int64)

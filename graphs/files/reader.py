@@ -84,8 +84,8 @@ def read(
         The columns that hold the two ends of each edge, by name or by number, from 1.
     weight : str, int or None
         The column or edge attribute that holds the weights. "auto" takes one called weight,
-        value, strength or rate, or an unnamed third column that is not a time. None ignores
-        weights.
+        value, strength or rate, or an unnamed third column that is not a time. With None every
+        edge weighs 1. The other numbers on the edges become the graph's ``edge_attributes``.
     vertices : path, pandas.DataFrame or xarray.Dataset, optional
         A table with a row for each vertex. It sets the vertices' order and adds isolated ones,
         and its columns become the graph's ``attributes``.

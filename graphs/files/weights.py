@@ -1,8 +1,10 @@
-"""Choosing the column or edge attribute that holds the weights."""
+"""The numbers on the edges: which are the weights, and which are kept as attributes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ UNWEIGHTED = Reading("without weights", {"weight": None})
 _BOOKKEEPING = frozenset({"id", "edgeid", "key", "networkxkey", "label", "timeset", "index"})
 
 Name = str | int  # an unnamed column goes by its number
+Columns = dict[str, NDArray[np.float64]]
+Numbers = tuple[NDArray[np.float64] | None, Columns]  # the weights, and the edge attributes
 
 
 def choose_weight(
@@ -54,22 +58,42 @@ def choose_weight(
             )
         chosen = matches[0]
     request.notes.append("weights: none" if chosen is None else f"weights: from {_title(chosen)}")
-    if ignored := [_title(name) for name in numeric if name != chosen]:
-        request.notes.append(f"ignored on the edges: {', '.join(ignored)}")
     return chosen
 
 
-def attribute_weights(
-    attributes: Mapping[str, Sequence[Any]], request: Request
-) -> NDArray[np.float64] | None:
-    """Take the weights from edge attributes, in which None marks an edge without one."""
+def further_numbers(
+    names: Iterable[Name], numbers: Callable[[Any], NDArray[np.float64] | None], notes: list[str]
+) -> Columns:
+    """Keep as edge attributes the data for which `numbers` has an answer, and note the rest."""
+    kept, ignored = {}, []
+    for name in names:
+        if key(str(name)) in _BOOKKEEPING or (values := numbers(name)) is None:
+            ignored.append(_title(name))
+        else:
+            kept[name if isinstance(name, str) else f"column_{name}"] = values
+    notes += [f"ignored on the edges: {', '.join(ignored)}"] if ignored else []
+    return kept
+
+
+def from_attributes(attributes: Mapping[str, Sequence[Any]], request: Request) -> Numbers:
+    """Take the weights and other numbers from edge attributes, in which None is a missing one."""
+
+    def numbers(name: str) -> NDArray[np.float64] | None:
+        values = [None if value == "" else value for value in attributes[name]]
+        given = [value for value in values if value is not None]
+        with suppress(OverflowError):
+            if given and all(isinstance(value, Real) for value in given):
+                return np.array(values, np.float64)
+        return None
+
     numeric: dict[Name, bool] = {
         name: any(value is not None and is_number(str(value)) for value in values[:1000])
         for name, values in attributes.items()
     }
     chosen = choose_weight(numeric, request)
+    further = further_numbers((n for n in attributes if n != chosen), numbers, request.notes)
     if chosen is None:
-        return None
+        return None, further
     values = attributes[str(chosen)]
     if missing := sum(value is None for value in values):
         request.notes.append(f"{missing} edges have no {chosen!r}, and weigh 1")
@@ -80,7 +104,17 @@ def attribute_weights(
         except (TypeError, ValueError, OverflowError):
             fault = f"an edge's {chosen!r} is {value!r:.60}, which is not a number"
             raise Question(fault, [UNWEIGHTED]) from None
-    return weights
+    return weights, further
+
+
+def from_entries(values: NDArray[Any] | None, request: Request, what: str) -> Numbers:
+    """Take the weights, if they are wanted, from a format whose numbers have no name."""
+    weight = request.options.get("weight", AUTO)
+    if weight not in (AUTO, None, "weight"):
+        raise ips.InputError(f"weight={weight!r} has no meaning for {what}; leave it out")
+    if values is not None and weight is not None:
+        return values.astype(np.float64), {}
+    return None, {} if values is None or (values == 1).all() else {"weight": values}
 
 
 def check_weights(weights: NDArray[np.float64], holder: Callable[[int, str], str]) -> None:
@@ -89,14 +123,6 @@ def check_weights(weights: NDArray[np.float64], holder: Callable[[int, str], str
         given = "no weight" if np.isnan(weights[at]) else f"the weight {weights[at]}"
         fault = f"{holder(at, given)}, where a finite number of at least 0 is needed"
         raise Question(fault, [UNWEIGHTED])
-
-
-def is_weighted(request: Request, what: str) -> bool:
-    """Whether weights are wanted, from a format whose numbers have no name to choose by."""
-    weight = request.options.get("weight", AUTO)
-    if weight not in (AUTO, None, "weight"):
-        raise ips.InputError(f"weight={weight!r} has no meaning for {what}; leave it out")
-    return weight is not None
 
 
 def _title(name: Name) -> str:

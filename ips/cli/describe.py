@@ -56,6 +56,7 @@ def graph(flags: Namespace) -> None:
     if arcs.weights is not None:
         weights = f"{arcs.weights.min():g} to {arcs.weights.max():g}"
     dropped = ", ".join(f"{count} {what}" for what, count in found.dropped.items())
+    further = ", ".join(found.edge_attributes)
     print_rows(
         [
             ("vertices", found.n_vertices),
@@ -67,6 +68,7 @@ def graph(flags: Namespace) -> None:
             ("dropped", dropped or "nothing"),
             ("labels", brief(found.labels)),
             ("attributes", ", ".join(map(str, found.attributes)) or "none"),
+            *([("edge attributes", further)] if further else []),
             *(("note", note) for note in found.notes),
         ]
     )

@@ -161,7 +161,7 @@ def test_a_missing_file_and_bad_options_are_refused(saved, tmp_path):
 
 
 def test_whatever_is_left_out_is_reported(saved):
-    text = "Survey\nid1,id2,value,depth\np01,p01,1,5\np01,p2,0,5\np2,p001,3,5\n,,,\n"
+    text = "Survey\nid1,id2,value,depth\np01,p01,1,low\np01,p2,0,low\np2,p001,3,low\n,,,\n"
     graph = graphs.read(saved(text))
     assert graph.dropped == {"self-loops": 1, "zero weights": 1}
     for remark in ("title: 'Survey'", "ignored on the edges: 'depth'", "('p01', 'p001')"):
