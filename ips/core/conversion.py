@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
@@ -97,6 +99,21 @@ def edge_source(
         matrix = csr_array((weights, (tails, heads)), shape=(n, n))
         arcs = Adjacency.from_matrix(matrix if directed else matrix + matrix.T)
     return Source(Links(arcs.with_loops(diagonal), directed, dropped, table), labels, {})
+
+
+def weighted_by(name: str, links: Links, labels: Sequence[Hashable]) -> Links:
+    """The same edges, with one of their attributes as the weight."""
+    if links.table is None:
+        require_own_weights("an ips.Graph", name)
+    elif not isinstance(name, str) or name not in links.table.columns:
+        raise unknown("edge attribute for weight=", name, links.table.columns)
+    if links.layers:
+        raise InputError(f"choose weight={name!r} for each layer, before stacking them")
+    tails, heads, _ = links.edges_and_loops()
+    columns = links.values(tails, heads)
+    signed = f"without weight={name!r}, rules read it as edge.{name}"
+    new = edge_source(tails, heads, columns[name], labels, links.directed, True, columns, signed)
+    return replace(new.links, dropped=dict(Counter(links.dropped) + Counter(new.links.dropped)))
 
 
 def _check_edge_order(*columns: Any) -> None:

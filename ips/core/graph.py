@@ -5,9 +5,7 @@ from __future__ import annotations
 import copy
 import hashlib
 import math
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,10 +16,11 @@ from numpy.typing import NDArray
 from .adjacency import MOST_VERTICES, Adjacency
 from .checks import whole_number
 from .containers import has_labels, private_copy
-from .conversion import Source, edge_source, read_source, require_own_weights
+from .conversion import Source, edge_source, read_source, weighted_by
 from .display import Described
-from .edge_data import Columns, EdgeTable, given_columns
+from .edge_data import Columns, EdgeTable
 from .errors import InputError, brief, unknown
+from .export import as_igraph, as_networkx
 from .layers import layered
 from .links import Links
 from .vertex_data import checked_labels, new_attributes, new_labels
@@ -182,9 +181,7 @@ class Graph(Described):
                 graphs[name] = as_graph(given)
             except InputError as error:
                 raise InputError(f"layer {name!r}: {error}") from None
-        source, notes = layered(
-            {name: Source(links_of(g), g.labels, g.attributes) for name, g in graphs.items()}
-        )
+        source, notes = layered({name: _parts(graph) for name, graph in graphs.items()})
         notes = [f"{name}: {note}" for name, g in graphs.items() for note in g.notes] + notes
         shapes = {
             g.shape for g in graphs.values() if g.shape and _same_order(g.labels, source.labels)
@@ -325,28 +322,7 @@ class Graph(Described):
         -------
         networkx.Graph or networkx.DiGraph
         """
-        import networkx
-
-        graph = networkx.DiGraph() if self.directed else networkx.Graph()
-        columns = self._attribute_lists()
-        graph.add_nodes_from(
-            (
-                label,
-                {name: values[at] for name, values in columns.items() if values[at] is not None},
-            )
-            for at, label in enumerate(self.labels)
-        )
-        ends, weights = self._edges_and_loops()
-        rows = [{"weight": weight} for weight in weights.tolist()]
-        for name, values in links_of(self).values(*ends.T).items():
-            for row, value in zip(rows, values.tolist(), strict=True):
-                if not math.isnan(value):
-                    row[name] = value
-        graph.add_edges_from(
-            (self.labels[i], self.labels[j], row)
-            for (i, j), row in zip(ends.tolist(), rows, strict=True)
-        )
-        return graph
+        return as_networkx(_parts(self))
 
     def to_igraph(self) -> Any:
         """Convert, with labels (as ``name``), weights and attributes. Layers are summed.
@@ -357,42 +333,17 @@ class Graph(Described):
         -------
         igraph.Graph
         """
-        import igraph
-
-        ends, weights = self._edges_and_loops()
-        graph = igraph.Graph(self.n_vertices, ends, directed=self.directed)
-        columns = self._attribute_lists()
-        if columns.get("name") == list(self.labels):
-            del columns["name"]
-        for name, values in columns.items():
-            free = str(name)
-            while free in ("name", *graph.vs.attributes()) or (free != name and free in columns):
-                free += "_"
-            graph.vs[free] = values
-        graph.vs["name"] = list(self.labels)
-        graph.es["weight"] = weights.tolist()
-        for name, numbers in links_of(self).values(*ends.T).items():
-            graph.es[name] = numbers.tolist()
-        return graph
-
-    def _attribute_lists(self) -> dict[str, list[Any]]:
-        return {name: private_copy(values).tolist() for name, values in self.attributes.items()}
-
-    def _edges_and_loops(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        if (loops := self._arcs.loops) is None:
-            return self.edges, self.weights
-        at = np.flatnonzero(loops)
-        return np.r_[self.edges, np.c_[at, at]], np.r_[self.weights, loops[at]]
+        return as_igraph(_parts(self))
 
     def _source(self, weight: str | None, loops: bool | None, edge_attributes: Any) -> Source:
         """The parts of this graph, to build another from."""
         links = links_of(self)
         if edge_attributes is not None:
-            links = replace(links, table=self._table_with(edge_attributes))
+            links = links.with_attributes(edge_attributes)
         if weight is None:
             links = links.unweighted()
         elif not (isinstance(weight, str) and weight in ("weight", self._weight_name)):
-            links = self._weighted_by(weight, links)
+            links = weighted_by(weight, links, self.labels)
         if loops and "self-loops" in self.dropped:
             raise InputError(
                 f"this Graph has already dropped its {self.dropped['self-loops']} self-loops; pass "
@@ -401,30 +352,6 @@ class Graph(Described):
         if loops is not None and not loops:
             links = links.without_loops()
         return Source(links, self.labels, private_copy(self.attributes))
-
-    def _table_with(self, given: Any) -> EdgeTable | None:
-        if self._layers:
-            raise InputError("edge attributes belong to layers; give them before stacking those")
-        added = given_columns(given, self.n_edges)
-        tails, heads = self._edges_and_loops()[0].T.astype(np.int32)
-        columns, on_loops = links_of(self).values(tails, heads), np.full(self._arcs.n_loops, np.nan)
-        columns |= {name: np.r_[values, on_loops] for name, values in added.items()}
-        return EdgeTable(tails, heads, columns, not self.directed) if columns else None
-
-    def _weighted_by(self, name: str, links: Links) -> Links:
-        if links.table is None:
-            require_own_weights("an ips.Graph", name)
-        elif not isinstance(name, str) or name not in links.table.columns:
-            raise unknown("edge attribute for weight=", name, links.table.columns)
-        if self._layers:
-            raise InputError(f"choose weight={name!r} for each layer, before stacking them")
-        tails, heads = self._edges_and_loops()[0].T
-        columns = links.values(tails, heads)
-        signed = f"without weight={name!r}, rules read it as edge.{name}"
-        new = edge_source(
-            tails, heads, columns[name], self.labels, self.directed, True, columns, signed
-        ).links
-        return replace(new, dropped=dict(Counter(self.dropped) + Counter(new.dropped)))
 
     def _join(self, links: Links) -> None:
         """Set the edges, last of all: each layer shares this graph's vertices as they stand."""
@@ -475,6 +402,10 @@ def links_of(graph: Graph) -> Links:
     """All that joins the graph's vertices."""
     layers = {name: links_of(layer) for name, layer in graph._layers.items()}
     return Links(graph._arcs, graph.directed, graph.dropped, graph._table, layers)
+
+
+def _parts(graph: Graph) -> Source:
+    return Source(links_of(graph), graph.labels, graph.attributes)
 
 
 def reordered(graph: Graph, other: Graph) -> Graph:

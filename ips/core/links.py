@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .adjacency import Adjacency
-from .edge_data import Columns, EdgeTable
+from .edge_data import Columns, EdgeTable, given_columns
+from .errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,23 @@ class Links:
         if table is not None:
             table = replace(table, tails=places[table.tails], heads=places[table.heads])
         return replace(self, arcs=self.arcs.moved(places, n), table=table)
+
+    def with_attributes(self, given: Any) -> Links:
+        """With further edge attributes, in the order of the edges. Loops get no value."""
+        if self.layers:
+            raise InputError("edge attributes belong to layers; give them before stacking those")
+        (tails, heads, _), loops = self.edges_and_loops(), self.arcs.n_loops
+        columns = self.values(tails, heads)
+        for name, values in given_columns(given, len(tails) - loops).items():
+            columns[name] = np.r_[values, np.full(loops, np.nan)]
+        table = EdgeTable(tails, heads, columns, not self.directed) if columns else None
+        return replace(self, table=table)
+
+    def edges_and_loops(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+        """The two ends and the weight of each edge, and then of each loop."""
+        tails, heads, weights = self.arcs.listed()
+        kept = slice(None) if self.directed else tails <= heads
+        return tails[kept], heads[kept], weights[kept]
 
     def values(self, tails: Any, heads: Any) -> Columns:
         """Each edge attribute on these arcs."""

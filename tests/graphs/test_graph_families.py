@@ -135,6 +135,7 @@ def test_geometric_graphs_join_the_close_pairs(radius, wrap):
     graph = graphs.geometric(150, radius, seed=1, wrap=wrap)
     near = distances(graph, np.full(2, 1 if wrap else np.inf)) < radius
     assert np.array_equal(graph.to_scipy().toarray(), near)
+    assert (np.diff(graph.attributes["x"]) >= 0).all()
 
 
 def test_blocks_have_binomial_numbers_of_edges():
