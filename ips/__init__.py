@@ -23,7 +23,7 @@ _HOMES = {
     "core.model": ("Model",),
     "core.parameters": ("attribute", "param"),
     "core.rules": ("arrow", "dispersal", "drift", "flux", "local", "mixing", "outcome", "phase"),
-    "core.states": ("Count", "Discrete", "Fields", "Real"),
+    "core.states": ("Count", "Discrete", "Fields", "Real", "Vector"),
     "solvers.deterministic.basins": ("basins",),
     "solvers.deterministic.continuation": ("continuation",),
     "solvers.deterministic.equilibria": ("equilibria",),
@@ -71,6 +71,7 @@ if TYPE_CHECKING:
     from .core.states import Discrete as Discrete
     from .core.states import Fields as Fields
     from .core.states import Real as Real
+    from .core.states import Vector as Vector
     from .solvers.deterministic.basins import basins as basins
     from .solvers.deterministic.continuation import continuation as continuation
     from .solvers.deterministic.equilibria import equilibria as equilibria

@@ -108,3 +108,81 @@ class Dimers(ips.Model):
     @ips.local(rate=lambda self, x: 0.01 * x.paired)
     def unbind(self, x):
         return x.single + 2, x.paired - 1
+
+
+class Noisy(ips.Model):
+    """Base of the models that try one further argument each. `bias` is no clock's rate."""
+
+    state = ips.Discrete("no", "yes")
+    bias: float = ips.param(0.3, ge=0, le=1)
+
+    @ips.local(rate=0.4)
+    def turn(self, x):
+        return 1 - x
+
+
+class Surrounded(Noisy):
+    @ips.local
+    def follow(self, x, around):
+        return int(around.count(1) > self.bias * len(around))
+
+
+class Pressed(Noisy):
+    @ips.local(
+        rate=lambda self, around: sum([around.weight(k) * around[k] for k in range(len(around))])
+    )
+    def give_in(self, x):
+        return 1
+
+
+class FarSighted(Noisy):
+    @ips.local
+    def follow(self, x, around):
+        keen = 0
+        for k in range(len(around)):
+            keen += around.of(k).count(1) > 1
+        return int(keen > self.bias)
+
+
+class Comparing(Noisy):
+    @ips.arrow
+    def impress(self, source, target, around_source, around_target):
+        return source, source if around_source.count(1) > around_target.count(1) else target
+
+
+class Tossing(Noisy):
+    @ips.local
+    def ask(self, x, around, chance):
+        return around[chance.pick(around)] if chance.coin(self.bias) else x
+
+
+class Signed(Noisy):
+    @ips.mixing
+    def settle(self, x, y, edge):
+        return (x * y, x * y) if edge.sign < self.bias else (max(x, y), max(x, y))
+
+
+class Commuting(Noisy):
+    @ips.arrow(rate=2.0, layer="work")
+    def infect(self, source, target):
+        return source, max(source, target)
+
+    @ips.local(layer="home")
+    def rest(self, x, neighbours, degree, chance):
+        return int(chance.coin(self.bias * neighbours / degree))
+
+
+class Lonely(Noisy):
+    @ips.outcome(when="any")
+    def alone(self, x, around):
+        return x == 0 and around.count(1) == len(around) > 1
+
+
+class Cultured(ips.Model):
+    state = ips.Vector(2, ips.Discrete("a", "b"))
+    bias: float = ips.param(0.3, ge=0, le=1)
+
+    @ips.arrow
+    def teach(self, source, target, chance):
+        k = 0 if chance.coin(self.bias) else 1
+        return source, target.replace(k, source[k])

@@ -27,6 +27,8 @@ _SMALLEST = -(2**63)
 _CHECKED = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"}
 _KEEP_LOW_BITS = (*_CHECKED, operator.and_, operator.or_, operator.xor, operator.lshift)
 _MULTIPLIED_OUT = range(5)  # powers
+_MIXED_LIST = "a list of integers is given floats; begin it with floats, as in [0.0, 0.0]"
+_NUMPY_TRUTHS = "NumPy's truth values do not add up as 0 and 1; put int(...) round each"
 
 
 def leave(context: Any, builder: Any, condition: Any, status: int) -> None:
@@ -68,9 +70,12 @@ class CheckedLower(Lower):
         if self.func_ir.func_id.code.co_exceptiontable:
             self.context.__class__ = _TryingContext  # the context is this function's own copy
         self._uses: dict[str, list[Any]] = {}
+        self._sources: dict[str, list[Any]] = {}
         for block in self.blocks.values():
             for statement in block.body:
                 read = statement.value if isinstance(statement, ir.Assign) else statement
+                if isinstance(statement, ir.Assign):
+                    self._sources.setdefault(statement.target.name, []).append(read)
                 for variable in [read] if isinstance(read, ir.Var) else _variables(read):
                     self._uses.setdefault(variable.name, []).append(statement)
 
@@ -80,6 +85,12 @@ class CheckedLower(Lower):
 
     def lower_binop(self, kind: Any, expr: Any, op: Any) -> Any:
         operands, computed = (expr.lhs, expr.rhs), self.fndesc.calltypes[expr].return_type
+        if op in (operator.add, operator.sub) and self._are(types.Boolean, operands):
+            self._refuse_numpy_truths(expr)
+        if op is operator.iadd and self._are(types.List, operands):
+            kept, added = (self.typeof(variable.name).dtype for variable in operands)
+            if _loses(added, kept):
+                raise TypingError(_MIXED_LIST, loc=expr.loc)
         result = None
         if computed == types.int64 and self._are(_WHOLE, operands):
             result = self._whole(op, operands, self._constant(expr.rhs))
@@ -105,6 +116,18 @@ class CheckedLower(Lower):
                 ):
                     raise TypingError("~ does not negate a truth value; write not", loc=expr.loc)
         return super().lower_expr(kind, expr)
+
+    def lower_setitem(self, container: Any, index: Any, item: Any, sig: Any) -> Any:
+        """numba would round a float to fit a list that began with integers."""
+        given, kept = self.typeof(item.name), getattr(self.typeof(container.name), "dtype", None)
+        if self._are(types.List, [container]) and _loses(given, kept):
+            (value,) = self._values([item], types.float64)
+            self._leave(self.builder.not_(is_below(self.builder, value, 2.0**53)))
+            stored = self.context.cast(
+                self.builder, self._cast_var(item, kept), kept, types.float64
+            )
+            self._leave(self.builder.fcmp_unordered("!=", value, stored))
+        return super().lower_setitem(container, index, item, sig)
 
     def lower_call(self, kind: Any, expr: Any) -> Any:
         function = getattr(self.typeof(expr.func.name), "typing_key", None)
@@ -213,6 +236,22 @@ class CheckedLower(Lower):
         back = builder.select(finer, builder.fdiv(whole, ten), builder.fmul(whole, ten))
         return builder.select(is_below(builder, moved, 2.0**52), back, value)
 
+    def _refuse_numpy_truths(self, expr: Any) -> None:
+        """NumPy's True + True is True, and numba cannot tell its truth values from Python's."""
+        waiting, seen = [expr.lhs.name, expr.rhs.name], set()
+        while waiting:
+            seen.add(name := waiting.pop())
+            for source in self._sources.get(name, ()):
+                value = source.value if isinstance(source, (ir.Global, ir.FreeVar)) else None
+                is_call = isinstance(source, ir.Expr) and source.op == "call"
+                called = is_call and getattr(self.typeof(source.func.name), "typing_key", None)
+                is_array = isinstance(self.typeof(name), types.Array)
+                if is_array or isinstance(value, np.generic) or isinstance(called, np.ufunc):
+                    raise TypingError(_NUMPY_TRUTHS, loc=expr.loc)
+                if not is_call or called in (abs, min, max):  # other calls give Python's numbers
+                    read = [source] if isinstance(source, ir.Var) else _variables(source)
+                    waiting += {variable.name for variable in read} - seen
+
     def _only_low_bits_matter(self, name: str, seen: set[str]) -> bool:
         """Whether a value ends only in ``& mask`` or ``% 2**k``, which overflow cannot alter."""
         if name in seen:
@@ -264,6 +303,12 @@ class CheckedLower(Lower):
 
     def _values(self, variables: Any, kind: Any) -> list[Any]:
         return [self._cast_var(variable, kind) for variable in variables]
+
+
+def _loses(given: Any, kept: Any) -> bool:
+    if isinstance(given, types.Float):
+        return isinstance(kept, _WHOLE)
+    return isinstance(given, types.Integer) and isinstance(kept, types.Boolean)
 
 
 def _is_negative(builder: Any, value: Any) -> Any:

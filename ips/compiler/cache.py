@@ -68,9 +68,9 @@ class Code:
         with global_compiler_lock, warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)
             if not self.load():
+                frame_type = self._scope["FRAME_TYPE"] = FrameType(self._frame, self.program)
                 if self.program:  # report a bad rule before numba buries it in a trace
-                    self.program.verify()
-                self._scope["FRAME_TYPE"] = FrameType(self._frame, self.program)
+                    self.program.verify(frame_type)
                 options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
                 dispatcher = numba.njit(self._function, **options)
                 dispatcher.compile(_SIGNATURE)

@@ -9,6 +9,7 @@ import re
 from ..core.errors import RuleError
 from ..core.signatures import Call
 
+_OURS = re.compile(r"numba[/\\]|ips[/\\](compiler|draws|samplers)[/\\]")
 _CAUSES = (
     (r"unknown (?:attribute of self:|choice) .*", "{0}"),
     (r"NameError: name '(\w+)' is not defined", "the name {1} is not defined"),
@@ -20,10 +21,13 @@ _CAUSES = (
      "it assigns to self or to a global; a rule can only return new values"),
     (r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'",
      "numba has no version of {2}.{1}"),
+    (r"Unknown attribute '(\w+)' of type (around|chance)\(", "{2} has no {1}"),
     (r"Unknown attribute '(\w+)' of type (\S+)", "a value of type {2} has no attribute {1}"),
     (r"Can't unify return type", "its return statements give values of different shapes"),
     (r"Cannot unify (.+?) and (.+?) for '(\w+)", "{3} is given two types, {1} and {2}"),
     (r"No implementation of function [^\n]*\n\s*>>> ([^\n]+)", "numba cannot compute {1}"),
+    (r"yield in a closure",
+     "a generator cannot be compiled; write a list, as in sum([... for ...])"),
     (r"IMPORT_NAME", "it imports inside the function; import at the top of the file"),
 )  # fmt: skip
 
@@ -41,7 +45,7 @@ def compile_error(call: Call, error: Exception) -> RuleError:
             break
     # numba reports the innermost place first, with a path relative to the working directory.
     places = re.findall(r'File "([^"]+)", line (\d+)', text)
-    own = [(path, int(line)) for path, line in places if f"numba{os.sep}" not in path]
+    own = [(path, int(line)) for path, line in places if not _OURS.search(path)]
     return rule_error(call, cause[:300], *own[:1])
 
 

@@ -16,6 +16,7 @@ from ..core.binding import FIRST_VERTEX_ROW, LARGEST_ROW, SMALLEST_ROW
 from ..core.descriptors import Outcome, Rule
 from ..core.signatures import Call
 from ..core.states import Scalar
+from . import jit
 from .arithmetic import NEGATIVE_POWER
 from .frame import read_field
 from .probe import ProbeType
@@ -46,6 +47,19 @@ def switch(builder: Any, index: Any, cases: Sequence[Callable[[], Any]], kind: A
     return merged
 
 
+def to_rule(context: Any, builder: Any, program: Program, row: Any) -> Any:
+    values = [
+        context.cast(builder, builder.extract_value(row, at), program.number_type, kind)
+        for at, kind in enumerate(program.part_types)
+    ]
+    for value, part in zip(values, program.ruleset.rule_state.parts, strict=True):
+        if part.integer:  # which lets LLVM drop the checks for overflow that cannot fail
+            builder.assume(builder.icmp_unsigned("<=", value, _int(int(part.high))))
+    if not program.ruleset.rule_state.fields:
+        return values[0]
+    return context.make_tuple(builder, program.state_type, values)
+
+
 class Emitter:
     """Emits calls at one site."""
 
@@ -53,6 +67,7 @@ class Emitter:
         self.context, self.builder = context, builder
         self.program: Program = frame_type.program
         self.site = Site(*cgutils.unpack_tuple(builder, site, len(Site._fields)))
+        self._frame_type, self._frame, self._site = frame_type, frame, site
         self._view = self._make_view(frame_type, frame)
 
     def answer(self, question: str, asked: Rule | Outcome, kind: Any) -> Any:
@@ -62,17 +77,23 @@ class Emitter:
         return self.context.make_tuple(self.builder, kind, found) if is_tuple else found
 
     def fire(self, rule: Rule) -> list[Any]:
-        compiled = self.program.compile(rule.body)
+        compiled = self.program.compile(rule.body, self._frame_type)
         return self._invoke(rule.body, compiled, self.site, partial(self._rows, rule))
 
     def fire_unmarked(self, rule: Rule) -> list[Any]:
-        builder, compiled = self.builder, self.program.compile_with_probe(rule.body)
+        builder, compiled = (
+            self.builder,
+            self.program.compile_with_probe(rule.body, self._frame_type),
+        )
         if not compiled:
             return [cgutils.false_bit, self.site.x, self.site.y]
         flag = cgutils.alloca_once_value(builder, cgutils.false_byte)
         site = self.site._replace(u=flag)
         ok, *rows = self._invoke(rule.body, compiled, site, partial(self._rows, rule))
         was_read = cgutils.as_bool_bit(builder, builder.load(flag))
+        if "chance" in rule.body.arguments:
+            drawn = read_field(self.context, builder, self._frame_type, self._frame, "n_draws")
+            was_read = builder.or_(was_read, builder.icmp_signed("!=", drawn, _int(0)))
         return [builder.and_(ok, builder.not_(was_read)), *rows]
 
     def rate(self, rule: Rule) -> Any:
@@ -95,7 +116,9 @@ class Emitter:
         def converted(ok: Any, value: Any, returned: Any) -> list[Any]:
             return [ok, self.context.cast(self.builder, value, returned, kind)]
 
-        return self._invoke(call, self.program.compile(call), self.site, converted)
+        return self._invoke(
+            call, self.program.compile(call, self._frame_type), self.site, converted
+        )
 
     def _rows(self, rule: Rule, ok: Any, value: Any, returned: Any) -> list[Any]:
         builder, ends, rows = self.builder, [(value, returned)], []
@@ -134,7 +157,7 @@ class Emitter:
     ) -> list[Any]:
         """`finish` takes whether the call went well, its result and that result's type."""
         context, builder = self.context, self.builder
-        arguments = [self._view, *(self._argument(name, site) for name in call.arguments)]
+        arguments = [self._view, *(self._argument(call, name, site) for name in call.arguments)]
         first, *others = compiled
         context.add_linking_libs([first.library])
         status, value = context.call_internal_no_propagate(
@@ -150,23 +173,15 @@ class Emitter:
             results = [builder.load(slot) for slot in slots]
         return results
 
-    def _to_rule(self, row: Any) -> Any:
-        context, builder, program = self.context, self.builder, self.program
-        values = [
-            context.cast(builder, builder.extract_value(row, at), program.number_type, kind)
-            for at, kind in enumerate(program.part_types)
-        ]
-        for value, part in zip(values, program.ruleset.rule_state.parts, strict=True):
-            if part.integer:  # which lets LLVM drop the checks for overflow that cannot fail
-                builder.assume(builder.icmp_unsigned("<=", value, _int(int(part.high))))
-        if not program.ruleset.rule_state.fields:
-            return values[0]
-        return context.make_tuple(builder, program.state_type, values)
-
-    def _argument(self, name: str, site: Site) -> Any:
+    def _argument(self, call: Call, name: str, site: Site) -> Any:
         if name in STATES:
-            return self._to_rule(getattr(site, name))
-        return self._column(name) if ARGUMENTS[name].column else getattr(site, name)
+            return to_rule(self.context, self.builder, self.program, getattr(site, name))
+        if ARGUMENTS[name].form:
+            maker, layer = self.program.form(name, self._frame_type)[0], call.layer
+            kinds = self._frame_type, self.program.site_type, types.int64
+            values = self._frame, self._site, _int(self.program.ruleset.layer_number(layer))
+            return jit.call(self.context, self.builder, maker, kinds, values)
+        return self._column(call.column(name)) if ARGUMENTS[name].column else getattr(site, name)
 
     def _column(self, name: str) -> Any:
         return read_column(self.context, self.builder, self.program.view_type, self._view, name)

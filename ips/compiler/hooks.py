@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from numba import types
 from numba.core import cgutils
@@ -13,7 +13,8 @@ from numba.core import cgutils
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
 from ..core.errors import RuleError
-from .emitter import Emitter, switch
+from .arithmetic import is_below
+from .emitter import Emitter, switch, to_rule
 from .frame import (
     Constant,
     Floats,
@@ -41,6 +42,8 @@ _FEW_RULES = 4
 class ModelFrame(Frame):
     """A model's states and parameters, laid out (vertex, field or column, lane)."""
 
+    forms: ClassVar[dict[str, Callable[..., Any]]] = {}  # see `Argument`
+
     binding: Binding
     params: Floats
     stride: int  # between vertices' rows of parameters; 0 if they share one
@@ -49,6 +52,7 @@ class ModelFrame(Frame):
     entries: Ints
     question: int
     request: Floats
+    n_draws: int  # that the last rule made from chance
     lanes: Constant = 1
     n_fields: Constant
     n_columns: Constant
@@ -100,6 +104,7 @@ def _row_offsets(builder: Any, frame_type: Any, vertex: Any, lane: Any) -> list[
 def _emit_load(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     offsets = _row_offsets(builder, sig.args[0], *args[2:])
     row = [read_element(context, builder, sig.args[1], args[1], at) for at in offsets]
+    row = [context.cast(builder, v, sig.args[1].element, sig.return_type.dtype) for v in row]
     return context.make_tuple(builder, sig.return_type, row)
 
 
@@ -131,6 +136,32 @@ def _emit_level(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 def level_row(c: ModelFrame, level: int) -> Row:
     """The row that holds one of a discrete model's states."""
     return (level,)
+
+
+def _emit_state(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return to_rule(context, builder, sig.args[0].program, args[1])
+
+
+@primitive(lambda frame, row: frame.program.state_type, _emit_state)
+def state_of(c: ModelFrame, row: Row) -> Any:
+    """A row as a rule sees it; only for code that is called from a rule."""
+    return c.binding.ruleset.rule_state.to_rule(row)
+
+
+def _emit_level_of(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    if isinstance(sig.args[1], types.BaseTuple):
+        return _int(-1)
+    value = context.cast(builder, args[1], sig.args[1], types.float64)
+    small = is_below(builder, value, sig.args[0].constant("n_levels"))
+    level = builder.fptosi(builder.select(small, value, value.type(-1)), _int)
+    is_whole = builder.fcmp_ordered("==", builder.sitofp(level, value.type), value)
+    return builder.select(is_whole, level, _int(-1))
+
+
+@primitive(lambda frame, state: types.int64, _emit_level_of)
+def level_of(c: ModelFrame, state: Any) -> int:
+    """Which of a discrete model's states this is; negative if none."""
+    return int(state) if state in range(c.n_levels) else -1
 
 
 def _emit_site(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -167,7 +198,11 @@ def _emit_question(question: str, all_at_once: bool, *arguments: Any) -> Any:
         emitter = Emitter(context, builder, frame_type, frame, site)
         asked = program.ruleset.outcomes if question == "test" else program.ruleset.rules
         cases = [partial(emitter.answer, question, one, sig.return_type) for one in asked]
-        if not all_at_once or len(cases) > _FEW_RULES:
+        if (
+            not all_at_once
+            or len(cases) > _FEW_RULES
+            or constant(program.ruleset, "takes_objects", "Rules")
+        ):
             return switch(builder, index, cases, kind)
         # Indexing a table cannot be turned back into a branch, as a select can.
         table = cgutils.alloca_once(builder, kind, len(cases))
@@ -214,7 +249,7 @@ def answer(c: ModelFrame) -> int:
 @_question("fire")
 def fire(c: ModelFrame, rule: int, site: Site) -> Fired:
     try:
-        return True, *c.binding.fire(c.binding.ruleset.rules[rule], site)
+        return True, *c.binding.fire(c.binding.ruleset.rules[rule], site, c)
     except RuleError:
         return False, site.x, site.y
 
@@ -244,7 +279,7 @@ def can_change(c: ModelFrame, rule: int, site: Site) -> bool:
 def rate_of(c: ModelFrame, rule: int, site: Site) -> float:
     """A rule's rate before weights. The caller checks that it is finite and at least 0."""
     try:
-        return c.binding.rate(c.binding.ruleset.rules[rule], site)
+        return c.binding.rate(c.binding.ruleset.rules[rule], site, c)
     except RuleError:
         return math.nan
 
@@ -262,7 +297,7 @@ def term_of(c: ModelFrame, rule: int, site: Site) -> tuple[bool, float]:
 def test_of(c: ModelFrame, outcome: int, site: Site) -> tuple[bool, bool]:
     """Whether the outcome's test behaved, and whether the vertex passes."""
     try:
-        return True, c.binding.passes(c.binding.ruleset.outcomes[outcome], site)
+        return True, c.binding.passes(c.binding.ruleset.outcomes[outcome], site, c)
     except RuleError:
         return False, False
 

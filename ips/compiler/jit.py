@@ -43,18 +43,18 @@ class PartCompiler(Compiler):
         super().__init__(typing, target, library or _Part(target.codegen(), "part"), *rest)
 
 
-_AS_PART = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
+AS_PART = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def compiled(function: F) -> F:
     """Compile the function wherever a kernel calls it."""
-    register_jitable(**_AS_PART)(function)
+    register_jitable(**AS_PART)(function)
     return function
 
 
 def inlined(function: F) -> F:
     """Compile the function into the body of each caller."""
-    register_jitable(**_AS_PART, forceinline=True)(function)
+    register_jitable(**AS_PART, forceinline=True)(function)
     return function
 
 

@@ -9,15 +9,16 @@ from typing import Any, cast
 
 import numpy as np
 from numba import types
+from numba.core.registry import cpu_target
 
-from ..core.arguments import Site
+from ..core.arguments import ARGUMENTS, Site
 from ..core.ruleset import Ruleset
 from ..core.signatures import Call
-from ..core.states import record_type
 from .arithmetic import NEGATIVE_POWER_BLOCK
 from .cloning import Cloner
 from .diagnosis import compile_error, rule_error
 from .probe import ProbeType
+from .state_types import state_type
 from .view import ViewType
 
 _NUMBER = (types.Integer, types.Float, types.Boolean)
@@ -52,7 +53,7 @@ class Shape:
         """None for what must be read from the frame."""
         return self._n_fields if name == "n_fields" else None
 
-    def verify(self) -> None:
+    def verify(self, frame_type: Any) -> None:
         """There is no function of the author's here."""
 
 
@@ -63,9 +64,7 @@ class Program(Shape):
         super().__init__(ruleset)
         self.ruleset, self.key = ruleset, self.key_of(ruleset)
         self.is_portable = not ruleset.dependencies.pinned
-        self.state_type = self.part_types[0]
-        if fields := ruleset.rule_state.fields:
-            self.state_type = types.BaseTuple.from_types(self.part_types, record_type(fields))
+        self.state_type = state_type(ruleset.rule_state, self.part_types)
 
     @staticmethod
     def key_of(ruleset: Ruleset) -> str:
@@ -82,9 +81,12 @@ class Program(Shape):
     def _float_view(self) -> ViewType:
         return ViewType(self.ruleset, Cloner(self.key, float_powers=True))
 
-    def compile(self, call: Call, mark_type: Any = types.float64) -> list[Any]:
+    def compile(self, call: Call, frame_type: Any, mark_type: Any = types.float64) -> list[Any]:
         """numba's results for one function; a second is for when it meets a negative power."""
         known = {"x": self.state_type, "y": self.state_type, "u": mark_type}
+        for name in call.arguments:
+            if ARGUMENTS[name].form:
+                known[name] = self.form(name, frame_type)[1]
 
         def compiled(view: ViewType) -> Any:
             arguments = (view, *(known.get(a, types.float64) for a in call.arguments))
@@ -98,21 +100,30 @@ class Program(Shape):
                 return [first, compiled(self._float_view)][_allocates(first) :]
         return [first]
 
-    def compile_with_probe(self, call: Call) -> list[Any]:
+    def compile_with_probe(self, call: Call, frame_type: Any) -> list[Any]:
         """As `compile`; empty if the rule uses its mark in a way that a probe cannot follow."""
         if "u" not in call.arguments:
-            return self.compile(call)
+            return self.compile(call, frame_type)
         try:
-            return self.compile(call, ProbeType(leaves=not _allocates(self.compile(call)[0])))
+            leaves = not _allocates(self.compile(call, frame_type)[0])
+            return self.compile(call, frame_type, ProbeType(leaves))
         except Exception:
             return []
 
-    def verify(self) -> None:
+    def form(self, name: str, frame_type: Any) -> tuple[Any, Any]:
+        """The types of the function that makes an argument's object, and of that object."""
+        context = cpu_target.typing_context
+        context.refresh()
+        maker = context.resolve_value_type(frame_type.cls.forms[ARGUMENTS[name].form])
+        given = frame_type, self.site_type, types.int64
+        return maker, maker.get_call_type(context, given, {}).return_type
+
+    def verify(self, frame_type: Any) -> None:
         """Compile every function, and raise `RuleError` for the first that is unfit."""
         bodies = {rule.body: rule for rule in self.ruleset.rules}
         for call in self.ruleset.calls():
             try:
-                returned = self.compile(call)[0].signature.return_type
+                returned = self.compile(call, frame_type)[0].signature.return_type
             except Exception as error:
                 raise compile_error(call, error) from None
             if call not in bodies:

@@ -21,6 +21,7 @@ from numba.core.utils import BINOPS_TO_OPERATORS
 from .arithmetic import TOO_LARGE, CheckedLower, float_call, is_below, leave, raise_if
 from .jit import PartCompiler, primitive
 from .probe import ProbeType
+from .stand_ins import STAND_INS
 
 CLONER = "__cloner__"  # among a function's globals: the `Cloner` that made it
 _WHOLE = (types.Integer, types.Boolean)
@@ -70,14 +71,6 @@ def _emit_require_set(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 @primitive(lambda is_set: types.boolean, _emit_require_set)
 def _require_set(is_set: bool) -> Any:
     """numba reads a variable that was never assigned as 0."""
-
-
-def _sum(values: Any) -> Any:
-    """Compiled as an author's function is, and so checked."""
-    total = 0
-    for value in values:
-        total += value
-    return total
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -131,8 +124,11 @@ class _Rewriter:
             count = 0 if value.kws or value.vararg else len(value.args)
             if function is float and count == 1:
                 value.args = [self._call(_as_number, *value.args)]
-            elif function is sum and count == 1:
-                value.func = self._global(self._cloner.dispatcher(_sum))
+            elif (function, count) in STAND_INS:
+                for earlier in self._body:  # numba may be unable even to name the function
+                    if value.func.is_temp and getattr(earlier, "target", None) == value.func:
+                        earlier.value = ir.Const(None, self._loc)
+                value.func = self._global(self._cloner.dispatcher(STAND_INS[function, count]))
             elif function in _OPERATORS and count == 2:
                 value = ir.Expr.binop(_OPERATORS[function], *value.args, self._loc)
         if value.op == "unary":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Flag, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,29 +33,38 @@ class Site(NamedTuple):
     lane: int = 0
 
 
-class Reach(Enum):
+class Reach(Flag):
     """What must change for an argument's value to change."""
 
-    NOTHING = auto()
+    NOTHING = 0
     TICK = auto()
     SOURCE = auto()
     TARGET = auto()
+    EDGE = auto()
     NEIGHBOURS = auto()
+    AROUND = auto()
 
 
 @dataclass(frozen=True)
 class Argument:
-    """Its value, plain or compiled, is the `Site`'s field of that name, or else a `column`."""
+    """Its value, plain or compiled, is a `column`, an object, or the `Site`'s field of that name.
+
+    An object is made by the function of that `form`'s name, in `Scene.forms` of the samplers.
+    """
 
     kinds: tuple[str, ...]  # of the rules that may take it
     reach: Reach
     column: Callable[[Graph], NDArray[np.float64]] | None = None  # by vertex, or one for all
+    form: str = ""
     spellings: tuple[str, ...] = ()
 
     @property
     def suits_rates(self) -> bool:
-        return self.reach is not Reach.TICK
+        return Reach.TICK not in self.reach
 
+
+_ARROWS = ("arrow", "flux")
+_NEAR_TARGET = Reach.AROUND | Reach.TARGET
 
 ARGUMENTS = {
     "x": Argument((), Reach.SOURCE),
@@ -66,6 +75,13 @@ ARGUMENTS = {
     "n_vertices": Argument(
         ON_VERTICES, Reach.NOTHING, lambda graph: np.array([float(graph.n_vertices)])
     ),
+    "around": Argument((*ON_VERTICES, "outcome"), Reach.AROUND, form="around_source"),
+    "around_x": Argument(("mixing",), Reach.AROUND, form="around_source"),
+    "around_y": Argument(("mixing",), _NEAR_TARGET, form="around_target"),
+    "around_source": Argument(_ARROWS, Reach.AROUND, form="around_source"),
+    "around_target": Argument(_ARROWS, _NEAR_TARGET, form="around_target"),
+    "edge": Argument(ON_EDGES, Reach.EDGE | Reach.TARGET, form="edge_at"),
+    "chance": Argument(JUMPS, Reach.TICK, form="chance_at"),
 }
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from .arguments import ARGUMENTS, STATES, Row, Site
 from .descriptors import Outcome, Rule
-from .errors import InputError, RuleError, brief, warn
+from .errors import InputError, RuleError, brief, unknown, warn
 from .graph import Graph, arcs_of, as_graph
 from .initial import SOLVER_SLACK, Start, StateReader
 from .model import Model, require_model, values_of
@@ -33,6 +32,8 @@ class Binding:
 
     def __init__(self, model: Model, graph: Graph, ruleset: Ruleset) -> None:
         self.model, self.graph, self.ruleset = model, graph, ruleset
+        for layer in ruleset.layers:
+            self.graph_of(layer)
         columns = [self._column(name) for name in ruleset.columns]
         self.varying = {k for k, c in zip(ruleset.columns, columns, strict=True) if len(c) > 1}
         rows = FIRST_VERTEX_ROW + (graph.n_vertices if self.varying else 1)
@@ -70,6 +71,15 @@ class Binding:
             return 0.0
         bounds = [abs(bound) for part in self.model.state.parts for bound in (part.low, part.high)]
         return SOLVER_SLACK * max([1.0, *(bound for bound in bounds if bound < sys.float_info.max)])
+
+    def graph_of(self, layer: str | None) -> Graph:
+        """What a rule with this ``layer=`` sees."""
+        if layer is None:
+            return self.graph
+        if layer not in self.graph.layers:
+            cure = "" if self.graph.layers else f"; make the graph by graphs.layers({layer}=...)"
+            raise InputError(f"{unknown('layer', layer, self.graph.layers)}{cure}")
+        return self.graph.layers[layer]
 
     def require_no_derived_values(self, occasion: str) -> None:
         """What ``__post_init__`` sets is on the model itself, and not in the table."""
@@ -112,19 +122,22 @@ class Binding:
             view.__dict__.update(self._extremes, source=here, target=there)
         return here
 
-    def call(self, call: Call, site: Site) -> Any:
-        """Call one of the author's functions; what it raises becomes a `RuleError`."""
-        arguments = [self._argument(name, site) for name in call.arguments]
+    def call(self, call: Call, site: Site, scene: Any = None) -> Any:
+        """Call one of the author's functions; what it raises becomes a `RuleError`.
+
+        `scene` is a frame that holds the configuration, if the function takes any object.
+        """
+        arguments = [self._argument(call, name, site, scene) for name in call.arguments]
         try:
             return call.function(self.view(site.i, site.j), *arguments)
         except Exception as error:
             raise RuleError(f"the {call.title} raised {error!r} {self.place(site)}") from error
 
-    def rate(self, rule: Rule, site: Site) -> float:
+    def rate(self, rule: Rule, site: Site, scene: Any = None) -> float:
         """A rule's rate before weights; raises `RuleError` unless it is finite and at least 0."""
         rate: Any = rule.rate
         if isinstance(rate, Call):
-            rate = self.call(rate, site)
+            rate = self.call(rate, site, scene)
         elif isinstance(rate, str):
             rate = getattr(self.view(site.i, site.j), rate)
         # A rate such as n * (n - 1) is negative between counts, where a mean field takes it.
@@ -136,9 +149,9 @@ class Binding:
             )
         return float(rate)
 
-    def fire(self, rule: Rule, site: Site) -> tuple[Row, Row]:
+    def fire(self, rule: Rule, site: Site, scene: Any = None) -> tuple[Row, Row]:
         """Apply a rule; raises `RuleError` if it leaves the state space."""
-        state, result = self.ruleset.rule_state, self.call(rule.body, site)
+        state, result = self.ruleset.rule_state, self.call(rule.body, site, scene)
         ends = result if rule.returns_pair else (result,)
         if isinstance(ends, tuple) and len(ends) == 1 + rule.returns_pair:
             new_x = state.from_rule(ends[0])
@@ -158,13 +171,8 @@ class Binding:
             raise RuleError(f"the sum_of of {rule.body.title} is {brief(value)} {self.place(site)}")
         return float(value)
 
-    def passes(self, outcome: Outcome, site: Site) -> bool:
-        return bool(self.call(outcome.test, site))
-
-    def holds(self, outcome: Outcome, rows: Sequence[Row]) -> bool:
-        """Whether a whole configuration has an outcome."""
-        passing = sum(self.passes(outcome, Site(i, i, x, x)) for i, x in enumerate(rows))
-        return passing >= outcome.goal(len(rows))
+    def passes(self, outcome: Outcome, site: Site, scene: Any = None) -> bool:
+        return bool(self.call(outcome.test, site, scene))
 
     def place(self, site: Site) -> str:
         """Say where a rule was applied."""
@@ -174,12 +182,14 @@ class Binding:
         ends = f"from vertex {brief(labels[site.i])} to {brief(labels[site.j])}"
         return f"on the edge {ends} in states {show(site.x)} and {show(site.y)}"
 
-    def _argument(self, name: str, site: Site) -> Any:
+    def _argument(self, call: Call, name: str, site: Site, scene: Any) -> Any:
         if name in STATES:
             return self.ruleset.rule_state.to_rule(getattr(site, name))
         if ARGUMENTS[name].column:
             row = FIRST_VERTEX_ROW + (site.i if self.varying else 0)
-            return float(self.table[row, self.ruleset.columns.index(name)])
+            return float(self.table[row, self.ruleset.columns.index(call.column(name))])
+        if form := ARGUMENTS[name].form:
+            return scene and scene.forms[form](scene, site, self.ruleset.layer_number(call.layer))
         return getattr(site, name)
 
     def _row_view(self, row: int) -> Model:
@@ -201,8 +211,10 @@ class Binding:
 
     def _column(self, name: str) -> NDArray[np.float64]:
         graph = self.graph
-        if name not in self.ruleset.parameters and (column_of := ARGUMENTS[name].column):
-            return column_of(graph)
+        if name not in self.ruleset.parameters:
+            argument, layer = self.ruleset.graph_columns[name]
+            column_of: Any = ARGUMENTS[argument].column
+            return np.asarray(column_of(self.graph_of(layer)))
         parameter, value = self.ruleset.parameters[name], values_of(self.model)[name]
         if parameter.choices:
             value = parameter.choices.index(value)
@@ -212,7 +224,7 @@ class Binding:
         return column[:1] if column.min() == column.max() else column
 
     def _check_mixing(self, rule: Rule) -> None:
-        if self.graph.directed and not arcs_of(self.graph).is_symmetric():
+        if (graph := self.graph_of(rule.layer)).directed and not arcs_of(graph).is_symmetric():
             raise InputError(
                 f"the {rule.body.title} mixes along undirected edges, but this graph's weights "
                 "differ by direction; pass graph.undirected() (--undirected on the command line)"

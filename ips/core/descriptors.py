@@ -20,9 +20,17 @@ class Need(Enum):
     CLOCK = "{model} is stochastic"
     FLOW = "{model} is deterministic, a flow, and has no clocks"
     MAP = "{model} is deterministic, a map, and has no clocks"
-    VARYING_RATE = "the rate of {rule} depends on the state or on the arrow's target"
+    VARYING_RATE = "the rate of {rule} depends on the state, the edge or the arrow's target"
     MARK = "the {rule} reads the mark u"
     NEIGHBOURS = "the {rule} reads neighbours"
+    AROUND = "the {rule} reads around"
+    EDGE = "the {rule} reads edge"
+    CHANCE = "the {rule} draws from chance"
+    LAYER = "the {rule} acts on one layer"
+    OUTCOME_AROUND = "the {rule} looks around its vertex"
+
+
+SPATIAL = frozenset({Need.NEIGHBOURS, Need.AROUND, Need.EDGE, Need.LAYER, Need.OUTCOME_AROUND})
 
 
 @dataclass(frozen=True)
@@ -43,12 +51,24 @@ class Rule:
     def rate_uses(self, argument: str) -> bool:
         return isinstance(self.rate, Call) and self.rate.uses(argument)
 
+    @property
+    def layer(self) -> str | None:
+        return self.body.layer
+
     @cached_property
-    def rate_reach(self) -> frozenset[Reach]:
+    def rate_reach(self) -> Reach:
         """What the rate depends on. A target's parameters count as the target."""
-        reach = {argument.reach for name, argument in ARGUMENTS.items() if self.rate_uses(name)}
-        reach |= {Reach.TARGET} if "target" in self.rate_attributes else set()
-        return frozenset(reach - {Reach.NOTHING})
+        reach = self.rate.reach if isinstance(self.rate, Call) else Reach.NOTHING
+        return reach | Reach.TARGET if "target" in self.rate_attributes else reach
+
+    @cached_property
+    def reach(self) -> Reach:
+        return self.body.reach | self.rate_reach
+
+    @cached_property
+    def radius(self) -> int:
+        """How many steps out it can see through ``around``."""
+        return (Reach.AROUND in self.reach) * (1 + ("of" in self.attributes | self.rate_attributes))
 
     @cached_property
     def needs(self) -> tuple[Need, ...]:
@@ -59,6 +79,10 @@ class Rule:
             Need.VARYING_RATE: bool(self.rate_reach),
             Need.MARK: self.reads_mark,
             Need.NEIGHBOURS: self.sums,
+            Need.AROUND: Reach.AROUND in self.reach,
+            Need.EDGE: Reach.EDGE in self.reach,
+            Need.CHANCE: self.draws,
+            Need.LAYER: self.layer is not None,
         }
         return tuple(need for need, present in has.items() if present)
 
@@ -97,13 +121,25 @@ class Rule:
         return self.sum_of is not None
 
     @property
+    def draws(self) -> bool:
+        return self.body.uses("chance")
+
+    @property
+    def looks_out(self) -> bool:
+        return bool(self.reach & (Reach.AROUND | Reach.EDGE))
+
+    @property
+    def takes_objects(self) -> bool:
+        return any(ARGUMENTS[name].form for call in self.calls() for name in call.arguments)
+
+    @property
     def knows_target(self) -> bool:
         """Whether the target matters, beyond what the body makes of its state."""
-        return Reach.TARGET in self.rate_reach or "target" in self.attributes
+        return Reach.TARGET in self.rate_reach or "target" in self.attributes or self.looks_out
 
     @property
     def rate_is_by_source(self) -> bool:
-        return Reach.SOURCE in self.rate_reach and Reach.TARGET not in self.rate_reach
+        return bool(self.rate_reach) and Reach.TARGET not in self.rate_reach
 
 
 @dataclass(frozen=True)
@@ -113,6 +149,7 @@ class Outcome:
     name: str
     when: str
     test: Call
+    radius: int = 0
 
     def goal(self, n_vertices: int) -> int:
         """How many vertices must pass the test."""

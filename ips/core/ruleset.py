@@ -6,6 +6,7 @@ import copy
 import hashlib
 import inspect
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -59,8 +60,15 @@ class Ruleset:
         exact_values = self.family == "jump" or self.holds_shares
         self.rule_state = self.declared_state if exact_values else self.declared_state.unbounded()
         self._refuse_state_names()
-        by_vertex = [name for name, argument in ARGUMENTS.items() if argument.column]
-        self.columns = (*self.parameters, *filter(self.uses, by_vertex))
+        self.layers = tuple(sorted({rule.layer for rule in rules if rule.layer is not None}))
+        # By column: the argument that it holds, and the layer that it is of.
+        self.graph_columns = {
+            call.column(name): (name, call.layer)
+            for name, argument in ARGUMENTS.items()
+            for call in self.calls()
+            if argument.column and name in call.arguments
+        }
+        self.columns = (*self.parameters, *self.graph_columns)
 
     @property
     def endings(self) -> tuple[str, ...]:
@@ -83,7 +91,14 @@ class Ruleset:
         for rule in self.rules:
             if need := rule.unmet(met):
                 return need.value.format(model=self.cls.__name__, rule=rule.body.title)
+        for outcome in self.outcomes:
+            if outcome.radius and Need.OUTCOME_AROUND not in met:
+                return Need.OUTCOME_AROUND.value.format(rule=outcome.test.title)
         return None
+
+    def layer_number(self, layer: str | None) -> int:
+        """0 for the whole graph."""
+        return 0 if layer is None else 1 + self.layers.index(layer)
 
     def part(self, rules: Sequence[Rule] = (), outcomes: Sequence[Outcome] = ()) -> Ruleset:
         """Some rules or outcomes alone, so that they are compiled again only when they change."""
@@ -93,6 +108,7 @@ class Ruleset:
         part.rules, part.outcomes = tuple(rules), tuple(outcomes)
         if self.is_mean_field and not rules:  # tests see the averages
             part.rule_state = self.cls.state.unbounded()
+            part.is_mean_field = part.holds_shares = False
         return part
 
     # A kernel reads one of these by declaring a field of the same name as `Constant`.
@@ -114,6 +130,18 @@ class Ruleset:
         return len(self.outcomes)
 
     @property
+    def n_layers(self) -> int:
+        return len(self.layers)
+
+    @property
+    def rule_radius(self) -> int:
+        return max((rule.radius for rule in self.rules), default=0)
+
+    @property
+    def outcome_radius(self) -> int:
+        return max((outcome.radius for outcome in self.outcomes), default=0)
+
+    @property
     def n_levels(self) -> int:
         """The size of a small discrete state space, else 0."""
         state = self.rule_state
@@ -129,9 +157,8 @@ class Ruleset:
     def fingerprint(self) -> str:
         """Covers all that is compiled in, and no parameter's value."""
         calls = list(self.calls())
-        shape = (
+        shape: tuple[Any, ...] = (
             self.family,
-            self.is_mean_field,
             self.cls.state,
             self.rule_state,
             self.columns,
@@ -140,6 +167,8 @@ class Ruleset:
             [(call.title.partition(" ")[0], call.arguments) for call in calls],
             self.dependencies.digest,
         )
+        if self.layers:
+            shape += ((self.layers, [call.layer for call in calls]),)
         return hashlib.sha256(repr(shape).encode()).hexdigest()[:24]
 
     def _refuse_state_names(self) -> None:
@@ -171,7 +200,7 @@ class Ruleset:
 
     def _rule(self, name: str, function: Function, declaration: Declaration) -> Rule:
         kind, owner = declaration.kind, f"{self.author.__name__}.{name}"
-        body = read_call(f"rule {owner}", function, kind)
+        body = read_call(f"rule {owner}", function, kind, declaration.layer)
         rate: Any = 1.0 if declaration.rate is None else declaration.rate
         if isinstance(rate, str) and (rate not in self.parameters or self.parameters[rate].choices):
             raise unknown(f"rate parameter of rule {owner}", rate, self.parameters)
@@ -189,7 +218,7 @@ class Ruleset:
         if any(found.draws_random_numbers for found in read_by):
             raise RuleError(
                 f"rule {owner} draws its own random numbers, which no seed would govern; "
-                "give it an argument u, the tick's uniform mark in [0, 1)"
+                "give it an argument chance, or an argument u, the tick's uniform mark in [0, 1)"
             )
         read, read_by_rate = (frozenset(found.attributes) for found in read_by[:2])
         return Rule(name, kind, body, rate, sum_of, read, read_by_rate)
@@ -197,7 +226,10 @@ class Ruleset:
     def _outcome(self, name: str, function: Function, declaration: Declaration) -> Outcome:
         if name in ENDINGS:
             raise InputError(f"an outcome cannot be called {name!r}: runs end that way already")
-        return Outcome(name, declaration.when, read_call(f"outcome {name}", function))
+        test, radius = read_call(f"outcome {name}", function, "outcome"), 0
+        if test.uses("around"):
+            radius = 1 + ("of" in Dependencies(self.author, [function]).attributes)
+        return Outcome(name, declaration.when, test, radius)
 
     def _chosen_outcomes(self, own: dict[str, Outcome], until: Any) -> tuple[Outcome, ...]:
         if until is None:
@@ -216,7 +248,7 @@ class Ruleset:
             if isinstance(entry, str):
                 if entry not in own:
                     raise unknown("outcome", entry, own)
-                chosen[name] = Outcome(name, own[entry].when, own[entry].test)
+                chosen[name] = replace(own[entry], name=name)
             elif declaration is not None and declaration.kind == "outcome":
                 test: Any = getattr(entry, "__func__", entry)
                 chosen[name] = self._outcome(name, test, declaration)

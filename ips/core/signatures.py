@@ -6,28 +6,35 @@ import difflib
 import inspect
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import or_
 
-from .arguments import ARGUMENTS, ON_EDGES, STATES, names_for
+from .arguments import ARGUMENTS, ON_EDGES, STATES, Reach, names_for
 from .errors import InputError, warn
 from .inspection import names_in
 from .rules import Function
 
-_RESERVED = tuple({**names_for("local"), **names_for("arrow")})
+_RESERVED = tuple({**names_for("local"), **names_for("arrow"), **names_for("mixing")})
 _NO_TIME = (
     "a rate cannot depend on time; change a parameter at set times with interventions=, or if "
     "the state is meant, write {state}"
 )
-_NO_WEIGHT = "an edge's weight multiplies the rate already, and a rate cannot read it"
+_NO_WEIGHT = "an edge's weight multiplies the rate already; an edge rule may read edge.weight"
 # Names that stand for something other than a state wherever they are met.
 _NO_STATES = {
     **dict.fromkeys(("time", "now"), _NO_TIME),
     **dict.fromkeys(("weight", "weights", "edge"), _NO_WEIGHT),
-    **dict.fromkeys(("nbrs", "nbr", "nb", "neigh", "neighs", "around"), "write neighbours"),
+    **dict.fromkeys(("nbrs", "nbr", "nb", "neigh", "neighs"), "write neighbours"),
     "deg": "write degree",
     **dict.fromkeys(("n_nodes", "num_nodes", "num_vertices"), "write n_vertices"),
-    **dict.fromkeys(("rng", "random", "chance"), "a rate cannot be random"),
+    **dict.fromkeys(("rng", "random"), "a rate cannot be random"),
 }
-_ENDS = {"x": ("x", "source", "src"), "y": ("y", "target", "tgt", "dst", "dest")}
+# Ordinary words such as round, age and change are near these, and may well name a state.
+_EXACT_ONLY = ("around", "edge", "chance", "around_source", "around_target")
+_ENDS = {
+    "x": ("x", "source", "src", "sender", "donor", "from", "tail", "infector"),
+    "y": ("y", "target", "tgt", "dst", "dest", "receiver", "recipient", "to", "head", "infectee"),
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Call:
     title: str
     function: Function
     arguments: tuple[str, ...]
+    layer: str | None = None  # of the graph that it sees
 
     def uses(self, argument: str) -> bool:
         """Whether the function's body mentions this argument."""
@@ -45,8 +53,18 @@ class Call:
             return False
         return code.co_varnames[1 + self.arguments.index(argument)] in names_in(code).variables
 
+    @cached_property
+    def reach(self) -> Reach:
+        return reduce(
+            or_, (ARGUMENTS[k].reach for k in filter(self.uses, self.arguments)), Reach(0)
+        )
 
-def read_call(title: str, function: Function, kind: str = "") -> Call:
+    def column(self, argument: str) -> str:
+        """The name of an argument's column in the table of parameters."""
+        return argument if self.layer is None else f"{argument} in {self.layer}"
+
+
+def read_call(title: str, function: Function, kind: str = "", layer: str | None = None) -> Call:
     """A function whose states come first, under any names."""
     names, extras = _argument_names(title, function), names_for(kind)
     states = STATES if kind in ON_EDGES else STATES[:1]
@@ -58,12 +76,12 @@ def read_call(title: str, function: Function, kind: str = "") -> Call:
             f"it takes ({', '.join(('self', *names))})"
         )
     for name in names[: len(states)]:
-        if name in extras and name != "u":  # u is a usual name for a density
+        if name in extras and name not in ("u", "chance"):  # those are usual names for a state
             warn(
                 f"in the {title}, {name} is the vertex's own state, because it comes first; "
                 f"for the other meaning, write (self, x, {name})"
             )
-    return Call(title, function, states + rest)
+    return Call(title, function, states + rest, layer)
 
 
 def read_rate(
@@ -84,7 +102,7 @@ def read_rate(
     with_defaults = names[len(names) - len(function.__defaults__ or ()) :]
     for at, name in enumerate(renamed):
         state = left[at] if left else "x"
-        if cure := _why_no_state(name, state, len(states) == 2):
+        if cure := _why_no_state(name, state, kind):
             raise InputError(f"{takes}, but {cure.format(state=states[state])}")
         if name == "t" and (len(states) == 1 or len(names) == 1 or state == "x"):
             raise InputError(f"{takes}, but {_NO_TIME.format(state=states[state])}")
@@ -92,7 +110,9 @@ def read_rate(
             raise InputError(f"{takes}, but the default of {name} would never be used; remove it")
     allowed = [name for name, meaning in known.items() if ARGUMENTS[meaning].suits_rates]
     if len(renamed) > len(left) or not meanings.keys() <= {*allowed}:
-        raise InputError(f"{takes}; it may take self and any of {', '.join(allowed)}, but not u")
+        raise InputError(
+            f"{takes}; it may take self and any of {', '.join(allowed)}, but not u or chance"
+        )
     meanings |= dict(zip(renamed, left, strict=False))
     for name in renamed:
         if name in parameters or (name == "t" and "s" not in names):
@@ -101,21 +121,28 @@ def read_rate(
                 f"{takes}, where {name} is the state that the rule calls "
                 f"{states[meanings[name]]}, and not {other}; give it that name"
             )
-    return Call(title, function, tuple(meanings[name] for name in names))
+    return Call(title, function, tuple(meanings[name] for name in names), body.layer)
 
 
-def _why_no_state(name: str, state: str, on_edge: bool) -> str | None:
+def _why_no_state(name: str, state: str, kind: str) -> str | None:
     """What to write instead, if this name is unlikely to mean this state."""
     spelt = name.lower().strip("_")
     if spelt in _NO_STATES:
         return f"{name} is not one of its rule's arguments: {_NO_STATES[spelt]}"
     for reserved in difflib.get_close_matches(spelt, _RESERVED, n=1, cutoff=0.75):
-        if on_edge:
-            return f"only a rule on a vertex has {reserved}"
+        if reserved in _EXACT_ONLY and spelt.rstrip("s") != reserved:
+            continue
+        if reserved not in names_for(kind):
+            has = "on a vertex" if reserved in names_for("local") else "of another kind"
+            return f"only a rule {has} has {reserved}"
         return f"{name} is not one of its rule's arguments: write {reserved}"
     if "neighb" in spelt:
         return f"{name} is not one of its rule's arguments: a vertex rule may take neighbours"
-    if on_edge and any(spelt in usual for end, usual in _ENDS.items() if end != state):
+    other_end = _ENDS["x" if state == "y" else "y"]
+    words = [
+        w for part in spelt.split("_") for w in difflib.get_close_matches(part, other_end, 1, 0.85)
+    ]
+    if kind in ON_EDGES and words:
         return f"by its place {name} would be the end that the rule calls {{state}}; use its names"
     return None
 

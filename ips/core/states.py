@@ -17,6 +17,7 @@ from .checks import whole_number
 from .errors import InputError, brief
 
 LARGEST_COUNT = 2**53 - 1  # counts stay exact when stored beside real fields
+_LONGEST_VECTOR = 128  # a state is handled whole, so compiling grows with its size
 
 
 class State:
@@ -64,7 +65,10 @@ class State:
     def to_rule(self, row: Any) -> Any:
         """Turn one vertex's stored numbers into what a rule receives."""
         values = [int(v) if p.integer else float(v) for p, v in zip(self.parts, row, strict=True)]
-        return record_type(self.fields)(*values) if self.fields else values[0]
+        return self._packed(values) if self.fields else values[0]
+
+    def _packed(self, values: list[Any]) -> Any:
+        return record_type(self.fields)(*values)
 
     def from_rule(self, value: Any) -> tuple[Any, ...] | None:
         """Turn what a rule returned into stored numbers, or None if it is outside the space."""
@@ -210,6 +214,53 @@ class Fields(State):
 
     def __repr__(self) -> str:
         return f"Fields({', '.join(f'{name}={part}' for name, part in self._fields.items())})"
+
+
+class Vector(State):
+    """Several values of one kind at each vertex. A rule gets a tuple and returns one.
+
+    In a rule, ``x.replace(k, value)`` is a changed copy. In results, the fields are named "0",
+    "1" and so on.
+
+    Parameters
+    ----------
+    size : int
+    space : Real, Count or Discrete
+        The space of each value.
+    """
+
+    def __init__(self, size: int, space: Scalar) -> None:
+        if not isinstance(space, Scalar):
+            raise InputError(f"space must be ips.Real(), Count() or Discrete(), not {brief(space)}")
+        self._parts = (space,) * whole_number("size", size, 1, _LONGEST_VECTOR)
+
+    @property
+    def parts(self) -> tuple[Scalar, ...]:
+        return self._parts
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return tuple(map(str, range(len(self._parts))))
+
+    def unbounded(self) -> State:
+        return Vector(len(self._parts), Real())
+
+    def _packed(self, values: list[Any]) -> Any:
+        return _Values(values)
+
+    def __call__(self, *values: Any) -> Any:
+        """Make the tuple that a rule receives, to try the rule by hand."""
+        return _Values(values)
+
+    def __repr__(self) -> str:
+        return f"Vector({len(self._parts)}, {self._parts[0]})"
+
+
+class _Values(tuple[Any, ...]):
+    def replace(self, k: int, value: Any) -> _Values:
+        values = list(self)
+        values[k] = value
+        return _Values(values)
 
 
 @cache

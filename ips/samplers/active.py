@@ -19,7 +19,6 @@ import numpy as np
 
 from ..compiler.frame import Floats, Indices, Rules, prefetch, zeros
 from ..compiler.hooks import (
-    ModelFrame,
     can_change,
     fire_any,
     has,
@@ -34,17 +33,39 @@ from ..compiler.jit import compiled, inlined
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
 from ..core.checks import require_memory
-from ..core.descriptors import Need
+from ..core.descriptors import SPATIAL, Need
 from ..core.graph import arcs_of
 from ..core.initial import Start
 from ..core.sums import UNEQUAL, scales
 from ..draws.streams import DRAWS, GAP, MARK, RULE
 from ..draws.sumtree import find_leaf, set_leaf, tree_width
 from ..draws.ziggurat import exponential
-from .configuration import BODY, RATE, TOTAL_RATE, fail, is_valid_rate, neighbour_total, term
+from .configuration import (
+    BODY,
+    RATE,
+    TOTAL_RATE,
+    Configuration,
+    Scene,
+    fail,
+    find_ball,
+    is_valid_rate,
+    neighbour_total,
+    net_of,
+    tally_change,
+    term,
+)
 from .driver import FRESH, LOG_MARGIN, Sampler, drive, log_event, prepare
-from .judge import NO_OUTCOME, count_change, reached
-from .network import arcs_from, head, network, pick_slot, scale_at, scaled, strength, weight
+from .judge import NO_OUTCOME, count_change, judge_near, reached
+from .network import (
+    arcs_from,
+    head,
+    pick_slot,
+    scale_at,
+    scaled,
+    strength,
+    weight,
+    weight_between,
+)
 from .protocol import FROZEN, GOING, TIME_LIMIT
 
 _FEW_LEVELS = 8
@@ -63,7 +84,7 @@ def run_active(c: Active) -> int:
 class Active(Sampler):
     name, main = "active", staticmethod(run_active)
     wants = "Poisson clocks"
-    meets = frozenset({Need.CLOCK, Need.MARK, Need.NEIGHBOURS, Need.VARYING_RATE})
+    meets = SPATIAL | {Need.CLOCK, Need.MARK, Need.CHANCE, Need.VARYING_RATE}
 
     rate_is_by_source: Rules
     knows_target: Rules
@@ -86,10 +107,13 @@ class Active(Sampler):
         summing = binding.ruleset.uses("neighbours")
         leaves = arcs.n + (arcs.n_arcs if by_pair else 0)
         require_memory(f"a rate for each of {leaves} vertices and arcs", leaves * 8 * (8 + n_rules))
-        super().__init__(binding, by_pair, network(arcs, incoming=summing or bool(by_pair)))
+        super().__init__(binding, by_pair, incoming=bool(by_pair))
         self.set(by_pair=by_pair, width=tree_width(leaves), rates=zeros(leaves * n_rules))
         self.set(tree=zeros(2 * self.width), totals=zeros(self.n * n_rules * summing))
-        self.keeps_totals = summing and (scales(arcs) != UNEQUAL).all()
+        self.keeps_totals = summing and all(
+            (scales(arcs_of(binding.graph_of(r.layer))) != UNEQUAL).all()
+            for r in binding.ruleset.rules
+        )
         self.touched, self.is_touched = zeros(self.n, np.int32), zeros(self.n, np.int32)
 
     @classmethod
@@ -98,7 +122,7 @@ class Active(Sampler):
         if binding.graph.n_vertices < _SMALL_GRAPH:
             return False
         plain = _Plain(binding)
-        return plain.layout()[1] and plain.starts_at_rest(start)
+        return plain.layout()[1] and _starts_at_rest(binding, start)
 
     @classmethod
     def tables(cls, binding: Binding) -> int:
@@ -124,7 +148,7 @@ class Active(Sampler):
                 yield from ((rule, i, -1, rates[i, at]) for i in range(self.n))
 
 
-class _Plain(ModelFrame):
+class _Plain(Scene):
     """Enough of a frame to ask the rules in plain Python, with no state allocated."""
 
     knows_target: Rules
@@ -133,7 +157,7 @@ class _Plain(ModelFrame):
         """The edge rules to hold by pair, and whether all idle ticks can then be skipped."""
         arcs, ruleset = arcs_of(self.binding.graph), self.binding.ruleset
         sparse = arcs.n_arcs <= _DENSE_DEGREE * arcs.n
-        by_pair, all_can_rest = 0, sparse or not ruleset.uses("neighbours")
+        by_pair, all_can_rest = 0, sparse or not (ruleset.uses("neighbours") or ruleset.rule_radius)
         for at, rule in enumerate(ruleset.rules):
             if not rule.on_edges or rule.rate_is_by_source or _is_silent(self, at, 0, (0,)):
                 continue
@@ -143,28 +167,33 @@ class _Plain(ModelFrame):
                 all_can_rest = False
         return by_pair, all_can_rest
 
-    def starts_at_rest(self, start: Start) -> bool:
-        """Try the rules at a fixed sample of places in a typical start."""
-        binding, rng = self.binding, np.random.default_rng(0)
-        rows = start.draw(rng) if start.draw else start.rows
-        arcs, live, is_live = arcs_of(binding.graph), 0, cache(partial(can_change, self))
 
-        def state(i: int) -> Row:
-            return tuple((start.occupied if rng.random() < start.rho else rows[i]).tolist())
+def _starts_at_rest(binding: Binding, start: Start) -> bool:
+    """Try the rules at a fixed sample of places in a typical start."""
+    rng, arcs, live = np.random.default_rng(0), arcs_of(binding.graph), 0
+    rows = start.draw(rng) if start.draw else start.rows
+    c: Any = _Plain(binding)
+    if looks_out := any(rule.takes_objects for rule in binding.ruleset.rules):
+        c = Configuration(binding, sampled=False)
+        c.x[:] = np.where(rng.random((c.n, 1)) < start.rho, start.occupied, rows).ravel()
+    changes = cache(partial(can_change, c))
 
-        for i in rng.integers(arcs.n, size=_SAMPLED_VERTICES).tolist():
-            near = [i - 1] if arcs.is_implicit else arcs.heads[arcs.starts[i] : arcs.starts[i + 1]]
-            j = int(near[rng.integers(len(near))]) % arcs.n if len(near) else i
-            x, y = state(i), state(j)
-            i, j = (i, j) if binding.varying else (0, 1)  # so that answers can be reused
-            for at, rule in enumerate(binding.ruleset.rules):
-                total = binding.term(rule, Site(j, j, y, y)) * len(near) * arcs.unit
-                live += is_live(
-                    at, Site(i, j, x, y) if rule.on_edges else Site(i, i, x, x, 0, total)
-                )
-            if live > _AT_REST * _SAMPLED_VERTICES:
-                return False
-        return True
+    def state(i: int) -> Row:
+        if looks_out:
+            return load(c, c.x, i, 0)
+        return tuple((start.occupied if rng.random() < start.rho else rows[i]).tolist())
+
+    for i in rng.integers(arcs.n, size=_SAMPLED_VERTICES).tolist():
+        near = [i - 1] if arcs.is_implicit else arcs.heads[arcs.starts[i] : arcs.starts[i + 1]]
+        j = int(near[rng.integers(len(near))]) % arcs.n if len(near) else i
+        x, y = state(i), state(j)
+        i, j = (i, j) if binding.varying or looks_out else (0, 1)  # so that answers can be reused
+        for at, rule in enumerate(binding.ruleset.rules):
+            total = binding.term(rule, Site(j, j, y, y)) * len(near) * arcs.unit
+            live += changes(at, Site(i, j, x, y) if rule.on_edges else Site(i, i, x, x, 0, total))
+        if live > _AT_REST * _SAMPLED_VERTICES:
+            return False
+    return True
 
 
 @inlined
@@ -178,7 +207,7 @@ def _site(c: Active, rule: int, i: int, j: int, u: float) -> Site:
     total = 0.0
     if c.sums and has(c.sums, rule):
         total = c.totals[i * c.n_rules + rule] if c.keeps_totals else neighbour_total(c, rule, i, 0)
-        total = scaled(total, scale_at(c.net, i))
+        total = scaled(total, scale_at(net_of(c, rule), i))
     return site_at(c, i, j, load(c, c.x, i, 0), load(c, c.x, j, 0), u, total, 0)
 
 
@@ -212,7 +241,7 @@ def _refresh_vertex(c: Active, i: int) -> None:
             if rate > 0 and not can_change(c, rule, site):
                 rate = 0.0
         elif not has(_by_pair(c), rule) and not _is_silent(c, rule, i, site.x):
-            rate = _checked_rate(c, rule, site) * strength(c.net, i)
+            rate = _checked_rate(c, rule, site) * strength(net_of(c, rule), i)
         c.rates[i * c.n_rules + rule] = rate
         combined += rate
     set_leaf(c.tree, c.width, i, combined)
@@ -225,7 +254,9 @@ def _refresh_arc(c: Active, arc: int) -> None:
     site = site_at(c, i, j, load(c, c.x, i, 0), load(c, c.x, j, 0), 0.0, 0.0, 0)
     for rule in range(c.n_rules):
         if has(_by_pair(c), rule):
-            rate = _checked_rate(c, rule, site) * weight(net, arc)
+            rate = weight_between(net_of(c, rule), i, j) if c.n_layers else weight(net, arc)
+            if not c.n_layers or rate > 0:
+                rate *= _checked_rate(c, rule, site)
             if rate > 0 and not can_change(c, rule, site):
                 rate = 0.0
             c.rates[leaf * c.n_rules + rule] = rate
@@ -235,20 +266,25 @@ def _refresh_arc(c: Active, arc: int) -> None:
 
 @compiled
 def _refresh_around(c: Active, i: int) -> None:
-    """Recompute every rate that depends on vertex i."""
+    """Recompute every rate and test that depends on vertex i."""
     net = c.net
-    _refresh_vertex(c, i)
-    if c.sums:
+    if c.outcome_radius:
+        judge_near(c, i)
+    size = find_ball(c, i, c.rule_radius) if c.rule_radius else 1
+    for k in range(size):
+        vertex = c.ball[k] if c.rule_radius else i
+        _refresh_vertex(c, vertex)
+        if _by_pair(c):
+            for arc in range(net.starts[vertex], net.starts[vertex + 1]):
+                _refresh_arc(c, arc)
+            for at in range(net.in_starts[vertex], net.in_starts[vertex + 1]):
+                _refresh_arc(c, net.in_arcs[at])
+    if c.sums and not c.rule_radius:
         for arc in range(net.starts[i], net.starts[i + 1]):
             _refresh_vertex(c, net.heads[arc])
-    if _by_pair(c):
-        for arc in range(net.starts[i], net.starts[i + 1]):
-            _refresh_arc(c, arc)
-        for at in range(net.in_starts[i], net.in_starts[i + 1]):
-            _refresh_arc(c, net.in_arcs[at])
-    if c.sums or _by_pair(c):
-        degree = net.starts[i + 1] - net.starts[i]
-        c.budget -= degree * (1 + net.n_arcs // c.n if c.sums and not c.keeps_totals else 1)
+    if c.sums or _by_pair(c) or c.rule_radius:
+        scans = c.rule_radius or (c.sums and not c.keeps_totals)
+        c.budget -= max(size, arcs_from(net, i)[1]) * (1 + net.n_arcs // c.n if scans else 1)
 
 
 @inlined
@@ -262,9 +298,10 @@ def _whole_term(c: Active, rule: int, i: int, x: Row) -> float:
 
 @compiled
 def _set_vertex(c: Active, i: int, new: Row) -> None:
-    net, old = c.net, load(c, c.x, i, 0)
+    old = load(c, c.x, i, 0)
     store(c, c.x, i, 0, new)
-    for outcome in range(c.n_outcomes):
+    tally_change(c, old, new)
+    for outcome in range(0 if c.outcome_radius else c.n_outcomes):
         c.missing[outcome] += count_change(c, outcome, i, old, new)
     if not c.is_touched[i]:
         c.is_touched[i] = 1
@@ -272,6 +309,7 @@ def _set_vertex(c: Active, i: int, new: Row) -> None:
         c.n_touched += 1
     for rule in range(c.n_rules if c.sums and c.keeps_totals else 0):
         change = _whole_term(c, rule, i, new) - term(c, rule, i, 0, old)
+        net = net_of(c, rule)
         if net.has_loops and net.loops[i] > 0:
             c.totals[i * c.n_rules + rule] += change
         for arc in range(net.starts[i], net.starts[i + 1] if change else 0):
@@ -331,8 +369,9 @@ def _advance(c: Active) -> int:
         if _by_pair(c) and leaf >= c.n:
             j = net.heads[leaf - c.n]
         elif has(c.on_edges, rule):
-            first, degree = arcs_from(net, i)
-            j = head(net, i, first, pick_slot(net, first, degree, key, counter))
+            own = net_of(c, rule)
+            first, degree = arcs_from(own, i)
+            j = head(own, i, first, pick_slot(own, first, degree, key, counter))
         site = _site(c, rule, i, j, uniform(key, counter + MARK))
         ok, new_x, new_y = fire_any(c, rule, site)
         if not ok:

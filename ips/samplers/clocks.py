@@ -22,6 +22,7 @@ from ..core.signatures import Call
 from ..draws.alias import Alias, alias_tables, resolve
 from ..draws.streams import DRAWS, MARK, RULE, VERTEX, VERTEX_COIN
 from ..draws.timeline import BLOCK, Timeline
+from .around import Layer, layer_at
 from .network import Network, arcs_from, head, pick_slot
 
 LOOKAHEAD = 16  # how far past a batch a sampler may read, to prefetch
@@ -35,18 +36,25 @@ class ClockRates:
     kinds: tuple[str, ...]
     rates: tuple[Floats, ...]
     n: int
+    layers: tuple[int, ...]
 
     @classmethod
     def of(cls, binding: Binding) -> ClockRates:
         rules = binding.ruleset.rules
-        strengths = arcs_of(binding.graph).strengths()
+        strengths = {k: arcs_of(binding.graph_of(k)).strengths() for k in {r.layer for r in rules}}
         with np.errstate(over="ignore"):
             rates = [
-                _vertex_rates(binding, rule) * (strengths * rule.share if rule.on_edges else 1.0)
+                _vertex_rates(binding, rule)
+                * (strengths[rule.layer] * rule.share if rule.on_edges else 1.0)
                 for rule in rules
             ]
             rates = [r[:1] if r.min() == r.max() else r for r in rates]
-            clocks = cls(tuple(r.kind for r in rules), tuple(rates), binding.graph.n_vertices)
+            layers = [rule.layer if rule.on_edges else None for rule in rules]
+            kinds = [
+                r.kind + f" in {k}" * (k is not None) for r, k in zip(rules, layers, strict=True)
+            ]
+            numbers = tuple(map(binding.ruleset.layer_number, layers))
+            clocks = cls(tuple(kinds), tuple(rates), binding.graph.n_vertices, numbers)
             if not np.isfinite(clocks.totals.sum()):
                 raise InputError("the rates of all clocks add up to more than a float can hold")
         return clocks
@@ -73,7 +81,9 @@ def _vertex_rates(binding: Binding, rule: Rule) -> Floats:
         column = binding.table[FIRST_VERTEX_ROW:, binding.ruleset.columns.index(rule.rate)]
         vertices = [int(column.argmin())]  # for the check below
     else:
-        reads = rule.rate_attributes | {"degree" for _ in range(rule.rate_uses("degree"))}
+        reads = rule.rate_attributes | {
+            rule.body.column("degree") for _ in range(rule.rate_uses("degree"))
+        }
         varies = isinstance(rule.rate, Call) and reads & binding.varying
         vertices = list(range(binding.graph.n_vertices if varies else 1))
     empty = tuple(part.nearest(0) for part in binding.ruleset.rule_state.parts)
@@ -85,6 +95,9 @@ class Ticks(Timeline):
     """A cursor on the ticks of one representation, and the batch that was last drawn."""
 
     net: Network
+    layers: Layer
+    is_layered: int
+    layer_of: Ints  # by rule
     n_rules: int
     edge_rules: int
     rule_bounds: Floats
@@ -100,10 +113,11 @@ class Ticks(Timeline):
     targets: Ints
     slots: Ints
 
-    def __init__(self, rates: ClockRates, net: Network) -> None:
+    def __init__(self, rates: ClockRates, layers: Layer) -> None:
         cumulative = np.cumsum(rates.totals)
         super().__init__(cumulative[-1])
-        self.set(net=net, n_rules=len(cumulative))
+        self.set(net=(net := layers.net), n_rules=len(cumulative), layers=layers)
+        self.set(is_layered=any(rates.layers), layer_of=np.array(rates.layers, np.int64))
         self.edge_rules = sum(1 << at for at, kind in enumerate(rates.kinds) if kind != "local")
         self.rule_bounds = cumulative / (self.total_rate or 1.0)
         self.vertices_differ = rates.by_vertex is not None
@@ -154,7 +168,14 @@ def next_batch(r: Ticks) -> tuple[int, int, int]:
         for k in range(low, high):
             coin = uniform(key, (origin + k) * DRAWS + VERTEX_COIN)
             r.sources[k] = r.targets[k] = resolve(r.by_vertex, r.rules[k] * n, r.sources[k], coin)
-    if r.edge_rules and r.arcs_are_alike:
+    if r.is_layered:
+        for k in range(low, high):
+            if r.edge_rules >> r.rules[k] & 1:
+                own, i = layer_at(r.layers, r.layer_of[r.rules[k]]).net, r.sources[k]
+                first, degree = arcs_from(own, i)
+                slot = pick_slot(own, first, degree, key, (origin + k) * DRAWS)
+                r.targets[k] = head(own, i, first, slot)
+    elif r.edge_rules and r.arcs_are_alike:
         degree = net.common_degree
         for k in range(low, high):
             r.slots[k] = whole_part(r.leftovers[k] * degree)

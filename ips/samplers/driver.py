@@ -25,7 +25,6 @@ from ..core.initial import Start
 from ..draws.streams import CLOCKS, START, run_key
 from .configuration import is_frozen
 from .judge import NO_OUTCOME, Judge, judge_afresh, reached
-from .network import Network, network
 from .protocol import EVENT_LIMIT, FROZEN, GOING, PAUSE, TIME_LIMIT
 
 FRESH, LOADED, RUNNING, ENDED = range(4)  # the stages of a run
@@ -45,7 +44,6 @@ class Sampler(Judge):
     run: int
     last_run: int
     stage: int
-    budget: int  # work left before returning to Python
     t_max: float
     max_events: int
     # The starts, by cell: each vertex takes its row, or with chance rho the occupied one.
@@ -87,10 +85,11 @@ class Sampler(Judge):
     log_sites: Ints
     log_rows: States
 
-    def __init__(self, binding: Binding, tables: Any, net: Network | None = None) -> None:
-        super().__init__(
-            binding,
-            net or network(arcs_of(binding.graph), incoming=binding.ruleset.uses("neighbours")),
+    def __init__(self, binding: Binding, tables: Any, incoming: bool = False) -> None:
+        super().__init__(binding, incoming)
+        looks = self.rule_radius or self.outcome_radius
+        self.keeps_tallies = bool(looks and self.n_levels and self.lanes == 1) and (
+            arcs_of(binding.graph).is_implicit or bool(self.n_layers)
         )
         self.set(n_cells=1, cells=zeros(self.lanes, np.int64), pause_at=math.inf)
         self.name_counts = np.array([len(part.names) for part in binding.model.state.parts])
@@ -150,6 +149,11 @@ def prepare(c: Sampler, width: int, may_watch: bool) -> None:
             for f in range(c.n_fields):
                 at, own = i * c.n_fields + f, cell * c.n_fields
                 c.x[at * c.lanes + lane] = c.occupied[own + f] if chosen else c.rows[own * c.n + at]
+    if (c.rule_radius or c.outcome_radius) and c.keeps_tallies:
+        for level in range(c.n_levels):
+            c.level_counts[level] = 0
+        for i in range(c.n):
+            c.level_counts[int(c.x[i])] += 1
     judge_afresh(c, may_watch)
     c.budget -= c.n * (1 + width // 16)
 

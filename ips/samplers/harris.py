@@ -14,10 +14,10 @@ from ..compiler.frame import Ints, prefetch, zeros
 from ..compiler.hooks import fire_any, load, store
 from ..compiler.jit import compiled
 from ..core.binding import Binding
-from ..core.descriptors import Need
+from ..core.descriptors import SPATIAL, Need
 from ..draws.timeline import BLOCK, block_span, move_to, slots_until, time_of
 from .clocks import LOOKAHEAD, ClockRates, Ticks, mark, next_batch, rewind
-from .configuration import BODY, fail, site_of
+from .configuration import BODY, fail, site_of, tally_change
 from .driver import Sampler, drive, log_event, prepare
 from .judge import NO_OUTCOME, judge_tick, reached
 from .protocol import FROZEN, GOING, TIME_LIMIT
@@ -34,7 +34,7 @@ def run_harris(c: Harris) -> int:
 class Harris(Sampler):
     name, main = "harris", staticmethod(run_harris)
     wants = "constant clock rates"
-    meets = frozenset({Need.CLOCK, Need.MARK, Need.NEIGHBOURS})
+    meets = SPATIAL | {Need.CLOCK, Need.MARK, Need.CHANCE}
 
     ticks: Ticks
     # Events after each tick of the batch. Keeping only the last would be a mispredicted branch.
@@ -44,7 +44,7 @@ class Harris(Sampler):
 
     def __init__(self, binding: Binding, rates: ClockRates) -> None:
         super().__init__(binding, rates)
-        self.set(ticks=Ticks(rates, self.net), tallies=zeros(BLOCK, np.int64))
+        self.set(ticks=Ticks(rates, self.layers), tallies=zeros(BLOCK, np.int64))
 
     @classmethod
     def tables(cls, binding: Binding) -> ClockRates:
@@ -111,6 +111,8 @@ def _pass_batch(c: Harris) -> int:
             break
         store(c, states, site.j, 0, new_y)
         store(c, states, site.i, 0, new_x)  # last, as j is i at a vertex
+        tally_change(c, site.x, new_x)
+        tally_change(c, site.y, new_y)
         events += (new_x != site.x) | (new_y != site.y)
         c.tallies[k] = events
         k += 1
@@ -126,6 +128,6 @@ def _pass_batch(c: Harris) -> int:
             last -= 1
         c.events, c.last_change, c.last_base = events, origin + last, r.base
     c.idle += 1 + k - low
-    c.budget -= 1 + (k - low) * (1 + c.net.n_arcs // c.n if c.sums else 1)
+    c.budget -= 1 + (k - low) * (1 + c.net.n_arcs // c.n if c.sums or c.rule_radius else 1)
     move_to(r, origin + k)
     return TIME_LIMIT if status == GOING and end < high else status

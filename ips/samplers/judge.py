@@ -9,14 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.frame import Ints, zeros
+from ..compiler.frame import Bytes, Ints, zeros
 from ..compiler.hooks import load, site_at, test_of
 from ..compiler.instructions import lowest_bit
 from ..compiler.jit import compiled, inlined
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
-from .configuration import NEVER, TEST, Configuration, fail
-from .network import Network
+from .configuration import NEVER, TEST, Configuration, fail, find_ball
 
 NO_OUTCOME = -1
 _WORTH_WATCHING = 64  # vertices; on fewer, a witness is touched too often
@@ -25,6 +24,7 @@ _WORTH_WATCHING = 64  # vertices; on fewer, a witness is touched too often
 class Judge(Configuration):
     """An outcome is reached when as many vertices pass its test as its goal asks."""
 
+    budget: int  # work left before returning to Python
     goals: Ints
     missing: (
         Ints  # by (outcome, lane): the goal less the passing vertices; if watching, 0 if reached
@@ -32,10 +32,12 @@ class Judge(Configuration):
     is_watching: int
     witnesses: Ints  # by (outcome, lane)
     watchers: Ints  # by (vertex, outcome): the lanes whose witness it is
+    passing: Bytes  # by (vertex, outcome); kept if a test looks around
     live: int  # the lanes below this are under way
 
-    def __init__(self, binding: Binding, net: Network) -> None:
-        super().__init__(binding, net)
+    def __init__(self, binding: Binding, incoming: bool = False, sampled: bool = True) -> None:
+        super().__init__(binding, incoming, sampled)
+        self.passing = zeros(self.n * self.n_outcomes * bool(self.outcome_radius), np.uint8)
         self.goals, self.live = zeros(self.n_outcomes, np.int64), 1
         self.missing, self.witnesses = (zeros(self.n_outcomes * self.lanes, np.int64) for _ in "mw")
         self.watchers = zeros(self.n * self.n_outcomes * (self.lanes > 1), np.int64)
@@ -69,7 +71,7 @@ def reached(c: Judge, lane: int) -> int:
 
 @compiled
 def judge_afresh(c: Judge, may_watch: bool) -> None:
-    c.is_watching = may_watch and c.n >= _WORTH_WATCHING
+    c.is_watching = may_watch and c.n >= _WORTH_WATCHING and not c.outcome_radius
     for at in range(c.n * c.n_outcomes if c.lanes > 1 else 0):
         c.watchers[at] = 0
     for outcome in range(c.n_outcomes):
@@ -82,7 +84,10 @@ def judge_afresh(c: Judge, may_watch: bool) -> None:
                 missing = _find_witness(c, outcome, lane, 0)
             else:
                 for i in range(c.n):
-                    missing -= passes(c, outcome, i, lane, load(c, c.x, i, lane))
+                    passed = passes(c, outcome, i, lane, load(c, c.x, i, lane))
+                    missing -= passed
+                    if c.outcome_radius:
+                        c.passing[i * c.n_outcomes + outcome] = passed
             c.missing[outcome * c.lanes + lane] = missing
 
 
@@ -92,10 +97,29 @@ def count_change(c: Judge, outcome: int, i: int, old: Row, new: Row) -> int:
     return passes(c, outcome, i, 0, old) - passes(c, outcome, i, 0, new)
 
 
+@compiled
+def judge_near(c: Judge, i: int) -> None:
+    """Test again each vertex that can see vertex i, in place of `count_change`."""
+    size = find_ball(c, i, c.outcome_radius)
+    for k in range(size):
+        vertex = c.ball[k]
+        for outcome in range(c.n_outcomes):
+            passed = passes(c, outcome, vertex, 0, load(c, c.x, vertex, 0))
+            c.missing[outcome] += int(c.passing[vertex * c.n_outcomes + outcome]) - passed
+            c.passing[vertex * c.n_outcomes + outcome] = passed
+    c.budget -= size
+
+
 @inlined
 def judge_tick(c: Judge, site: Site, new_x: Row, new_y: Row) -> bool:
     """Whether an outcome holds, now that a tick's results are stored."""
     nearest = 1
+    if c.outcome_radius:
+        if new_x != site.x:
+            judge_near(c, site.i)
+        if new_y != site.y:
+            judge_near(c, site.j)
+        return reached(c, 0) != NO_OUTCOME
     if c.is_watching:
         for outcome in range(c.n_outcomes):
             witness = c.witnesses[outcome]

@@ -21,6 +21,8 @@ from ..compiler.hooks import fire, fire_unmarked, for_rule, has, load, store
 from ..compiler.jit import compiled, inlined
 from ..compiler.kernels import model_kernel
 from ..core.binding import FIRST_VERTEX_ROW, Binding
+from ..core.descriptors import Need
+from ..core.graph import arcs_of
 from ..core.initial import Start
 from ..draws.timeline import move_to, slots_until, time_of
 from .clocks import ClockRates, mark, next_batch, rewind
@@ -33,6 +35,7 @@ from .protocol import FROZEN, GOING, TIME_LIMIT, Results, Stretch
 
 LANES = 64  # a set of lanes fits one word
 _VECTOR = 8
+_MOST_VALUES = 2**24
 _MARKS_AFTER_ONE = 16
 _AGAIN = GOING  # in place of an ending: this run is to be done alone
 _DECIDED, _STILL, _TIMED_OUT, _ALL = range(4)  # which lanes to retire
@@ -45,6 +48,8 @@ def run_lanes(c: Lanes) -> int:
 
 class Lanes(Harris):
     main = staticmethod(run_lanes)  # type: ignore[assignment]
+
+    meets = Harris.meets - {Need.OUTCOME_AROUND}
 
     lanes: Constant = LANES
     bindings: Sequence[Binding]
@@ -68,6 +73,12 @@ class Lanes(Harris):
         self.set(all_params=table, params=zeros(table.size), n_params=table.size // LANES)
         self.set(stride=self.n_columns * LANES * varies, n_cells=len(bindings), bindings=bindings)
         self.before = zeros(2 * self.n_fields * LANES, self.x.dtype)
+
+    @classmethod
+    def suits(cls, binding: Binding, start: Start) -> bool:
+        """Lanes keep no count of each state, which ``around`` needs on a complete graph."""
+        counts = binding.ruleset.rule_radius and arcs_of(binding.graph).is_implicit
+        return not counts and LANES * (start.rows.size + binding.table.size) <= _MOST_VALUES
 
     def binding_of(self, lane: int) -> Binding:
         return self.bindings[int(self.cells[lane])]
@@ -164,7 +175,7 @@ def _advance(c: Lanes) -> int:
         return FROZEN
     origin, k, high = next_batch(r)
     end = slots_until(r, c.t_max, high)
-    c.budget -= (high - k) * (1 + c.net.n_arcs // c.n if c.sums else 1)
+    c.budget -= (high - k) * (1 + c.net.n_arcs // c.n if c.sums or c.rule_radius else 1)
     while k < end and c.live:
         i, j = r.sources[k], r.targets[k]
         for_rule(_tick, c, r.rules[k], i, j, origin + k)

@@ -12,8 +12,8 @@ from ..compiler.jit import compiled
 from ..compiler.kernels import kernel
 from ..core.checks import require_memory
 from ..draws.timeline import BLOCK, move_to, time_of
+from .around import Layer
 from .clocks import ClockRates, Ticks, mark, next_batch, rewind
-from .network import Network
 
 _ROOM = 2**16
 
@@ -41,7 +41,7 @@ def list_some(c: Listing) -> int:
 
 
 def list_ticks(
-    rates: ClockRates, net: Network, key: int, start: float, stop: float
+    rates: ClockRates, layers: Layer, key: int, start: float, stop: float
 ) -> tuple[NDArray[Any], ...]:
     """The times in (start, stop], the marks, and the rows (rule, source, target)."""
     total = rates.totals.sum()
@@ -49,7 +49,7 @@ def list_ticks(
         f"listing about {total * (stop - start):.3g} ticks", 200 * total * (stop - start)
     )
     size = int(min(_ROOM, total * stop + 2 * BLOCK))
-    c = Listing(ticks=Ticks(rates, net), times=zeros(size), marks=zeros(size), size=size)
+    c = Listing(ticks=Ticks(rates, layers), times=zeros(size), marks=zeros(size), size=size)
     c.sites = zeros(3 * size, np.int64)
     rewind(c.ticks, key, 0.0)
     columns, fill = (c.times, c.marks, c.sites.reshape(-1, 3)), kernel(list_some, Listing)

@@ -142,6 +142,20 @@ def head(net: Network, i: int, first: int, slot: int) -> int:
 
 
 @inlined
+def weight_between(net: Network, i: int, j: int) -> float:
+    """0 if there is no arc."""
+    if net.is_implicit:
+        return net.unit
+    low, high = net.starts[i], net.starts[i + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if net.heads[middle] == j:
+            return weight(net, middle)
+        low, high = (middle + 1, high) if net.heads[middle] < j else (low, middle)
+    return 0.0
+
+
+@inlined
 def pick_slot(net: Network, first: int, degree: int, key: int, counter: int) -> int:
     """Choose among the arcs out of a vertex, by weight."""
     slot = whole_part(uniform(key, counter + NEIGHBOUR) * degree)

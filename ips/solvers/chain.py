@@ -6,6 +6,7 @@ import itertools
 import math
 from array import array
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,16 @@ from numpy.typing import NDArray
 
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
-from ..core.descriptors import Need, Rule
+from ..core.descriptors import SPATIAL, Need, Rule
 from ..core.errors import InputError
 from ..core.graph import arcs_of
 from ..core.initial import Start
-from ..core.sites import Sites
+from ..samplers.sites import MOST_BRANCHES, Sites
 
 MOST_STATES = 200_000
 MOST_WORK = 20_000_000  # states times clocks
 GOING = -1
-_MEETS = frozenset({Need.CLOCK, Need.VARYING_RATE, Need.NEIGHBOURS})
+_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE}
 
 Move = tuple[float, int, int]  # the rate before weights, and the codes of the two new rows
 
@@ -41,7 +42,7 @@ class Chain:
 def enumerate_chain(binding: Binding, start: Start) -> Chain:
     """Refuses, with the reason, what has no finite chain of a size that can be solved."""
     if reason := binding.ruleset.refusal(_MEETS):
-        cure = "write each result as a rule with its own rate, or use ips.ensemble"
+        cure = "draw from chance instead, or use ips.ensemble"
         cure = cure if binding.ruleset.family == "jump" else "use ips.simulate"
         raise InputError(f"there is no chain to solve, as {reason}; {cure}")
     if start.draw:
@@ -59,7 +60,9 @@ class _Search:
         self._require_room(20)
         self._rows: list[Row] = []
         self._codes: dict[Row, int] = {}
-        self._passes: dict[tuple[int, int], list[bool]] = {}
+        self._passes: dict[Any, list[bool]] = {}
+        self._sites, radius = Sites(binding), binding.ruleset.outcome_radius
+        self._watched = [itemgetter(i, *self._seen(radius, i)) for i in range(arcs.n)]
         self._states: list[tuple[int, ...]] = []
         self._numbers: dict[tuple[int, ...], int] = {}
         self._waiting: list[int] = []
@@ -70,34 +73,36 @@ class _Search:
 
         binding, states, numbers = self._binding, self._states, self._numbers
         chances = self._starts(start)
-        sites = Sites(binding)
-        memos: dict[Any, dict[Any, Move | None]] = {}
+        sites, ruleset = self._sites, binding.ruleset
+        memos: dict[Any, dict[Any, list[Move]]] = {}
         clocks = [
-            (rule, i, j, weight * rule.share, memos.setdefault(key, {}))
-            for rule in binding.ruleset.rules
+            (rule, i, j, weight * rule.share, seen, memos.setdefault(key, {}))
+            for rule in ruleset.rules
             for i, j, weight in sites.of(rule)
-            for key in [(rule.name, i, j) if binding.varying else rule.name]
+            for key in [(rule.name, i, j) if binding.varying or rule.looks_out else rule.name]
+            for seen in [
+                itemgetter(*[i, j, *self._seen(rule.radius, i), *self._seen(rule.radius, j)])
+            ]
         ]
-        sums = binding.ruleset.uses("neighbours")
         sources, targets, rates = array("q"), array("q"), array("d")
         outcomes = np.full(self._limit, GOING)
         while self._waiting:  # depth first, which meets the limit soonest if it is to be met
             at = self._waiting.pop()
             state = states[at]
-            outcomes[at] = self._outcome(state)
+            rows = [self._rows[code] for code in state]
+            outcomes[at] = self._outcome(state, rows)
             if outcomes[at] != GOING:
                 continue
-            around = [self._rows[code] for code in state] if sums else []
-            for rule, i, j, weight, memo in clocks:
-                seen = state[i], state[j], sites.neighbours(rule, i, around) if sums else 0.0
-                if seen not in memo:
-                    memo[seen] = self._move(rule, i, j, *seen)
-                if move := memo[seen]:
+            for rule, i, j, weight, seen, memo in clocks:
+                key = seen(state), sites.neighbours(rule, i, rows) if rule.sum_of else 0.0
+                if key not in memo:
+                    memo[key] = self._moves(rule, sites.site(rule, i, j, rows))
+                for rate, first, second in memo[key]:
                     changed = list(state)
-                    changed[j], changed[i] = move[2], move[1]
+                    changed[j], changed[i] = second, first
                     sources.append(at)
                     targets.append(self._number(tuple(changed)))
-                    rates.append(move[0] * weight)
+                    rates.append(rate * weight)
         size = len(numbers)
         flows = sparse.csr_array(
             (np.array(rates), (np.array(sources, np.int32), np.array(targets, np.int32))),
@@ -109,8 +114,13 @@ class _Search:
         distances = dijkstra(flows, indices=list(chances), unweighted=True, min_only=True)
         order = np.argsort(distances, kind="stable")
         breadth = int(np.bincount(distances.astype(int)).max())
-        rows = table[np.array(states)[order]]
-        return Chain(rows, generator[order][:, order], initial[order], outcomes[order], breadth)
+        return Chain(
+            table[np.array(states)[order]],
+            generator[order][:, order],
+            initial[order],
+            outcomes[order],
+            breadth,
+        )
 
     def _starts(self, start: Start) -> dict[int, float]:
         rows = start.rows if start.rho < 1 else np.broadcast_to(start.occupied, start.rows.shape)
@@ -125,23 +135,31 @@ class _Search:
             chances[at] = chances.get(at, 0.0) + math.prod(chance for _, chance in choice)
         return chances
 
-    def _move(
-        self, rule: Rule, i: int, j: int, first: int, second: int, total: float
-    ) -> Move | None:
-        site = Site(i, j, x := self._rows[first], y := self._rows[second], 0.0, total)
-        rate = self._binding.rate(rule, site)
-        new = self._binding.fire(rule, site) if rate else (x, y)
-        return None if new == (x, y) else (rate, self._code(new[0]), self._code(new[1]))
+    def _seen(self, radius: int, i: int) -> list[int]:
+        return self._sites.seen_from(i, radius) if radius else []
 
-    def _outcome(self, state: tuple[int, ...]) -> int:
-        binding, passes = self._binding, self._passes
-        outcomes = binding.ruleset.outcomes
-        for i, code in enumerate(state):
-            if (i, code) not in passes:
-                site = Site(i, i, self._rows[code], self._rows[code])
-                passes[i, code] = [binding.passes(outcome, site) for outcome in outcomes]
+    def _moves(self, rule: Rule, site: Site) -> list[Move]:
+        rate = self._sites.rate(rule, site)
+        if (branches := self._sites.branches(rule, site) if rate else []) is None:
+            raise InputError(
+                f"there is no chain to solve, as the draws of the {rule.body.title} cannot be "
+                f"listed {self._binding.place(site)}; that takes coin, below, pick and binomial "
+                f"alone, with at most {MOST_BRANCHES} branches. Use ips.ensemble"
+            )
+        return [
+            (rate * chance, self._code(new[0]), self._code(new[1]))
+            for chance, new in branches
+            if chance and new != (site.x, site.y)
+        ]
+
+    def _outcome(self, state: tuple[int, ...], rows: list[Row]) -> int:
+        outcomes, passes, results = self._binding.ruleset.outcomes, self._passes, []
+        for i, seen in enumerate(self._watched):
+            if (key := (i, seen(state))) not in passes:
+                passes[key] = [self._sites.passes(outcome, i, rows) for outcome in outcomes]
+            results.append(passes[key])
         for at, outcome in enumerate(outcomes):
-            if sum(passes[place][at] for place in enumerate(state)) >= outcome.goal(len(state)):
+            if sum(result[at] for result in results) >= outcome.goal(len(state)):
                 return at
         return GOING
 

@@ -12,6 +12,7 @@ from ..core.binding import Binding
 from ..core.errors import InputError, warn
 from ..core.model import Model
 from ..samplers.protocol import FROZEN, PAUSE, Machine, Stretch
+from ..samplers.sites import Sites
 from .course import Course
 from .problem import Problem
 from .recording import Recorder
@@ -52,7 +53,8 @@ def _held(then: Binding, course: Course, ending: int) -> bool:
         return False
     if ending == FROZEN or then is course.binding:
         return True
-    return then.holds(then.ruleset.outcomes[ending], [*map(tuple, course.machine.rows.tolist())])
+    rows = [*map(tuple, course.machine.rows.tolist())]
+    return Sites(then).holds(then.ruleset.outcomes[ending], rows)
 
 
 def _take_result(simulation: Simulation, result: Any) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.binding import Binding
-from ..core.descriptors import Need
+from ..core.descriptors import SPATIAL, Need
 from ..core.errors import InputError, unknown
 from ..core.initial import Start
 from ..samplers.active import Active
@@ -18,7 +18,7 @@ from ..samplers.protocol import Machine
 
 # Of those that can take a model, the first that suits it is chosen.
 SAMPLERS: tuple[type[Sampler], ...] = (Active, Harris)
-_DETERMINISTIC = frozenset({Need.FLOW, Need.MAP, Need.NEIGHBOURS})
+_DETERMINISTIC = SPATIAL | {Need.FLOW, Need.MAP}
 
 Tolerances = tuple[Any, Any]  # rtol and atol
 

@@ -23,6 +23,7 @@ from ..core.containers import private_copy
 from ..core.errors import InputError, brief
 from ..core.initial import frozen_init
 from ..draws.streams import root_key
+from .freezing import can_freeze
 from .methods import choose
 from .recording import Recording
 from .shipping import Shipped
@@ -64,7 +65,7 @@ class Problem(Shipped):
         self.t_max, self.max_events = read_limits(self.binding, t_max, max_events)
         self._check_recording(t_max is None and max_events is None)
         if needs_end:
-            require_end(self.binding, self.t_max, self.max_events)
+            require_end(self.binding, t_max if self.t_max == math.inf else self.t_max, max_events)
         self.interventions = self._read_interventions(interventions)
         self.tolerances = rtol, private_copy(atol)
         self.plan = choose(self.binding, self.start, method, self.tolerances)
@@ -132,10 +133,14 @@ def read_limits(binding: Binding, t_max: Any, max_events: Any) -> tuple[float, i
     return real_number("t_max", t_max, 0), events
 
 
-def require_end(binding: Binding, t_max: float, max_events: int) -> None:
-    """Refuse a run that nothing would ever stop."""
+def require_end(binding: Binding, t_max: Any, max_events: Any) -> None:
+    """Refuse a run that nothing would ever stop. It takes the limits as the user gave them."""
     title, ruleset = type(binding.model).__name__, binding.ruleset
-    if t_max == math.inf and ruleset.family != "jump":
-        raise InputError(f"{title} is deterministic, so it needs t_max")
-    if t_max == math.inf and max_events == LARGEST_INT and not ruleset.outcomes:
-        raise InputError(f"{title} has no outcome to stop at; give t_max, max_events or until")
+    if ruleset.family != "jump":
+        if t_max is None or t_max == math.inf:
+            raise InputError(f"{title} is deterministic, so it needs t_max")
+    elif t_max is None and max_events is None and not ruleset.outcomes and not can_freeze(binding):
+        raise InputError(
+            f"{title} has no outcome to stop at, and does not seem able to freeze; give t_max, "
+            "max_events or until (or t_max=math.inf, if it can)"
+        )

@@ -87,7 +87,7 @@ class Simulation(Described):
         """
         course = self._course
         t_max, more_events = read_limits(course.binding, t, max_events)
-        require_end(course.binding, t_max, more_events)
+        require_end(course.binding, t, max_events)
         if t_max < self.time:
             raise InputError(f"t = {t_max:g} is in the past: the simulation is at {self.time:g}")
         with Progress(progress, t_max=t_max) as bar:
@@ -110,10 +110,10 @@ class Simulation(Described):
 
         Parameters
         ----------
-        amounts : mapping
+        amounts : mapping or pandas.Series
             By label. The result must lie in the state space.
         """
-        if not isinstance(amounts, Mapping):
+        if not hasattr(amounts, "items") or hasattr(amounts, "columns"):
             raise InputError(f"add takes amounts by label, as in {{0: 5}}, not {brief(amounts)}")
         self._course.add(amounts)
 

@@ -16,7 +16,7 @@ from ..core.graph import Graph, as_graph, digest
 from ..core.initial import Start
 from ..core.ruleset import Ruleset
 from ..draws.streams import draw_start, root_key
-from ..samplers.lanes import LANES, LaneMachine, Lanes
+from ..samplers.lanes import LaneMachine, Lanes
 from ..samplers.protocol import Report, Results, Stretch
 from ..solvers.methods import Plan, choose
 from ..solvers.problem import Problem
@@ -28,7 +28,6 @@ from .tally import Tally
 Block = tuple[NDArray[np.int64], range]  # cells on one graph, and runs
 
 _FEWEST_LANES = 4
-_MOST_LANE_VALUES = 2**24
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ class CellRunner(Shipped):
         for column, cell in cells.items():
             binding = self.bind(cell, graph)
             start = binding.start(self.grid.inits[self.grid.init_of[cell]])
-            if LANES * (start.rows.size + binding.table.size) > _MOST_LANE_VALUES:
+            if not Lanes.suits(binding, start):
                 continue
             plan = choose(binding, start, self.settings.method)
             if plan.method == Lanes.name:

@@ -11,11 +11,11 @@ from ..compiler.kernels import is_compiling_off
 from ..core.binding import Binding
 from ..core.errors import InputError, RuleError, brief
 from ..core.initial import Start
-from ..core.sites import Sites
 from ..draws.streams import draw_start, root_key
 from ..samplers.clocks import ClockRates
-from ..samplers.lanes import LANES, LaneMachine, Lanes
+from ..samplers.lanes import LaneMachine, Lanes
 from ..samplers.protocol import Stretch
+from ..samplers.sites import Sites
 from ..solvers.exact import exact
 from ..solvers.methods import no_shared_clocks, samplers_for
 from ..solvers.simulate import Run, simulate
@@ -25,7 +25,6 @@ _EVENTS = 60
 _TICKS = 2000
 _RUNS = 20_000
 _FALSE_ALARM = 1e-6
-_MOST_LANE_VALUES = 2**24
 
 
 class Disagreement(RuleError):
@@ -64,9 +63,10 @@ def against_log(binding: Binding, init: Any, seed: int) -> str | None:
         for time, name, source, target, *values in run.log.itertuples(index=False):
             rule, i, j = rules[name], graph.index(source), graph.index(target)
             logged = tuple(values[: len(state.parts)]), tuple(values[len(state.parts) :])
-            new = logged if rule.reads_mark else binding.fire(rule, sites.site(rule, i, j, rows))
-            if not _close(logged, new if rule.on_edges else (new[0], new[0])):
-                raise Disagreement(f"at time {time:.6g}, {name} logged {logged} and gives {new}")
+            listed = None if rule.reads_mark else sites.branches(rule, sites.site(rule, i, j, rows))
+            possible = [logged] if listed is None else [new for _, new in listed]
+            if not any(_close(logged, (x, y if rule.on_edges else x)) for x, y in possible):
+                raise Disagreement(f"at time {time:.6g}, {name} cannot give the logged {logged}")
             rows[i], rows[j] = logged
         if not np.array_equal(np.ravel(rows), run.state.ravel()):
             raise Disagreement(f"with seed={seed} and {options}, the log misses the final state")
@@ -79,7 +79,7 @@ def against_lanes(bindings: Sequence[Binding], init: Any, seed: int) -> str | No
     start = first.start(init)
     if reason := first.ruleset.refusal(Lanes.meets):
         return reason
-    if is_compiling_off() or LANES * (start.rows.size + first.table.size) > _MOST_LANE_VALUES:
+    if is_compiling_off() or not Lanes.suits(first, start):
         return "lanes are not used here"
     start = Start(draw_start(start, root, 0), start.occupied)
     machine, t_max = LaneMachine(bindings, ClockRates.of(first), at_once=True), _horizon(first)

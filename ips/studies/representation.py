@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
 from ..core.checks import real_number, settle_seed, whole_number
-from ..core.descriptors import Rule
+from ..core.descriptors import Need, Rule
 from ..core.display import Described
 from ..core.errors import InputError
-from ..core.graph import arcs_of
 from ..core.model import Model
-from ..core.sites import Sites
 from ..draws.streams import CLOCKS, root_key, run_key
+from ..samplers.around import layers_of
 from ..samplers.listing import list_ticks
-from ..samplers.network import network
+from ..samplers.sites import Sites
 from ..solvers.recording import Recording, label_index, site_table
 from ..solvers.simulate import Run, simulate
 from .coupling import shared_clocks
 
 Segment = tuple[int, float, float]  # a vertex, from one time to a later one
 _FEW_STATES = 8
+_DUAL_MEETS = frozenset({Need.CLOCK, Need.MARK, Need.LAYER})
 
 
 class Representation(Described):
@@ -148,15 +148,17 @@ class Representation(Described):
     def _listed(self, start: float, stop: float) -> tuple[NDArray[Any], ...]:
         start = real_number("the window's start", start, 0)
         key = run_key(root_key(self.seed), self.run, CLOCKS)
-        net = network(arcs_of(self.graph))
+        layers = layers_of(self._binding, lists_incoming=False, sampled=True)
         return list_ticks(
-            self._rates, net, key, start, real_number("the window's end", stop, start)
+            self._rates, layers, key, start, real_number("the window's end", stop, start)
         )
 
     def _require_additive(self) -> None:
         binding, title = self._binding, type(self.model).__name__
-        if _levels(binding) != [(0,), (1,)] or binding.ruleset.uses("neighbours"):
-            raise InputError(f"{title} has no dual here: that needs two states and no neighbours")
+        if reason := binding.ruleset.refusal(_DUAL_MEETS):
+            raise InputError(f"{title} has no dual here: {reason}")
+        if _levels(binding) != [(0,), (1,)]:
+            raise InputError(f"{title} has no dual here: that needs two states")
         sites = Sites(binding) if binding.varying else None
         for rule in binding.ruleset.rules:
             marks = np.linspace(0, 1, 64, endpoint=False) if rule.body.uses("u") else [0.0]
@@ -181,7 +183,7 @@ def lineage(
     binding = representation._binding
     entered = {binding.graph.index(label): real_number("time", time, 0) for label in labels}
     times, marks, sites = representation._listed(since, time)
-    into = Sites(binding).into if binding.ruleset.uses("neighbours") else []
+    places = Sites(binding)
     segments = []
     for now, u, (at, i, j) in zip(times[::-1], marks[::-1], sites[::-1].tolist(), strict=True):
         if i not in entered and j not in entered:
@@ -189,7 +191,8 @@ def lineage(
         rule, ends = binding.ruleset.rules[at], [i] if i == j else [i, j]
         inputs = _inputs(binding, rule, i, j, float(u))
         needed = {ends[k] for end, own in enumerate(ends) if own in entered for k in inputs[end]}
-        needed |= {k for k, _ in into[i]} if rule.sum_of else set()
+        for end in ends if (radius := max(rule.radius, rule.sums)) else ():
+            needed.update(places.seen_from(end, radius, rule.layer))
         segments += [(k, now, entered.pop(k)) for k in ends if k in entered and k not in needed]
         entered.update({k: now for k in needed if k not in entered})
     return segments + [(i, since, high) for i, high in entered.items()]
@@ -212,7 +215,7 @@ def _results(binding: Binding, rule: Rule, i: int, j: int, u: float) -> NDArray[
 def _inputs(binding: Binding, rule: Rule, i: int, j: int, u: float) -> list[list[int]]:
     """For each end (0 or 1) of a ring, the ends whose old states can alter its new one."""
     ends, size = [0, 1] if rule.on_edges else [0], len(_levels(binding))
-    if not size or rule.sum_of:
+    if not size or rule.sums or rule.takes_objects:
         return [ends, ends]
     table = _results(binding, rule, i, j, u).reshape(size, size, 2, -1)
     return [[k for k in ends if np.diff(table[:, :, end], axis=k).any()] for end in ends]

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arguments import Reach
+from ..core.binding import Binding
 from ..core.graph import digest
 from ..core.initial import Start
 from ..core.model import plain_values
+from ..core.neighbourhoods import edge_digest
 from ..draws.streams import draw_start, root_key
 from ..samplers.clocks import ClockRates
 from ..solvers.methods import choose
@@ -46,6 +49,7 @@ def survey(runner: CellRunner) -> Survey:
         for cell in cells[firsts]:
             binding = runner.bind(cell, graph)
             graphs_hash.update(binding.table.tobytes())  # where labels and attributes take effect
+            graphs_hash.update(_edge_bytes(binding))
             clocks = ClockRates.of(binding).key if settings.coupled else ()
             key = at, hashlib.sha256(b"".join(rates for _, rates in clocks)).digest()
             by_model.append(numbers.setdefault(key, len(numbers)))
@@ -70,6 +74,15 @@ def survey(runner: CellRunner) -> Survey:
         "init": starts_hash.hexdigest(),
     }
     return Survey(families, chance, described, digests)
+
+
+def _edge_bytes(binding: Binding) -> bytes:
+    """The edge attributes that rules may read."""
+    names = binding.ruleset.dependencies.attributes
+    layers = {
+        call.layer for call in binding.ruleset.calls() if call.reach & (Reach.EDGE | Reach.AROUND)
+    }
+    return "".join(sorted(edge_digest(binding.graph_of(k), names) for k in layers)).encode()
 
 
 def _start_bytes(start: Start, root: int) -> bytes:

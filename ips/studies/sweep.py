@@ -99,7 +99,7 @@ def sweep(
     seed = settle_seed(secrets.randbits(31) if seed is None else seed)  # fits a NetCDF attribute
     first = Binding.of(grid.models[0], grid.graph(0, root_key(seed), 0), until)
     limits = read_limits(first, t_max, max_events)
-    require_end(first, *limits)
+    require_end(first, t_max, max_events)
     coupled, method = _read_coupling(first, coupled, method)
     runner = CellRunner(grid, Settings(seed, coupled, *limits, until, method, rtol, atol))
     surveyed = survey(runner)

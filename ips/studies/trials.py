@@ -16,8 +16,8 @@ from ..core.errors import InputError, RuleError
 from ..core.graph import Graph
 from ..core.model import Model
 from ..core.parameters import Parameter
-from ..core.sites import Sites
 from ..core.states import Scalar
+from ..samplers.sites import Sites
 from .coupling import shared_clocks
 
 _TRIALS = 3000
@@ -32,6 +32,7 @@ class Trials:
 
     def __init__(self, binding: Binding, rng: np.random.Generator) -> None:
         self._binding, self._rng, self._sites = binding, rng, Sites(binding)
+        self._others = {binding: self._sites}
 
     def configuration(self, binding: Binding | None = None) -> list[Row]:
         """Favours the places where rules go wrong: bounds, small counts, parameters' values."""
@@ -42,7 +43,7 @@ class Trials:
 
     def rates(self) -> None:
         for rule, i, j, rows in self._places():
-            self._binding.rate(rule, self._sites.site(rule, i, j, rows))
+            self._sites.rate(rule, self._sites.site(rule, i, j, rows))
 
     def state_space(self) -> None:
         for rule, i, j, rows in self._places():
@@ -50,19 +51,15 @@ class Trials:
                 self._apply(self._binding, rule, i, j, rows, float(u))
 
     def symmetry(self) -> str | None:
-        binding = self._binding
-        if not any(rule.kind == "mixing" for rule in binding.ruleset.rules):
+        binding, sites = self._binding, self._sites
+        if not any(rule.mixes for rule in binding.ruleset.rules):
             return "no mixing rule"
         for rule, i, j, rows in itertools.islice(self._places(), _TRIALS // 5):
-            if rule.kind != "mixing":
+            if not rule.mixes:
                 continue
-            marks = _MARKS.tolist() if rule.body.uses("u") else [0.0]
-            forth = np.array([self._apply(binding, rule, i, j, rows, u) for u in marks])
-            back = np.array([self._apply(binding, rule, j, i, rows, u)[::-1] for u in marks])
-            # With a mark, only the distributions need agree, as far as the grid of marks can tell.
-            slack = 4 / len(_MARKS) * np.ptp([forth, back], axis=(0, 1)) if len(marks) > 1 else 0
-            rates = [binding.rate(rule, Site(a, b, rows[a], rows[b])) for a, b in ((i, j), (j, i))]
-            close = np.isclose(forth.mean(axis=0), back.mean(axis=0), _ROUNDING, _ROUNDING + slack)
+            (forth, error), (back, other) = (self._mean(rule, *e, rows) for e in ((i, j), (j, i)))
+            rates = [sites.rate(rule, sites.site(rule, *ends, rows)) for ends in ((i, j), (j, i))]
+            close = np.isclose(forth, back[::-1], _ROUNDING, _ROUNDING + error + other[::-1])
             if not (close.all() and math.isclose(rates[0], rates[1], rel_tol=_ROUNDING)):
                 raise RuleError(
                     f"the {rule.body.title} or its rate changes if the two ends are swapped, "
@@ -70,6 +67,20 @@ class Trials:
                     "@ips.arrow"
                 )
         return None
+
+    def _mean(self, rule: Rule, i: int, j: int, rows: list[Row]) -> tuple[Any, Any]:
+        """The mean result over (end, field), and a bound on its error."""
+        site, exact = self._sites.site(rule, i, j, rows), np.zeros((2, 1))
+        if self._sites.rate(rule, site) == 0:
+            return np.array([site.x, site.y]), exact
+        if not rule.reads_mark and (listed := self._sites.branches(rule, site)):
+            return sum(chance * np.array(new, float) for chance, new in listed), exact
+        results = np.array([self._sites.fire(rule, site._replace(u=u)) for u in _MARKS.tolist()])
+        # Marks form a grid, but draws from chance are a sample, which may miss a rare result.
+        spread = np.ptp(
+            [*results, np.array([site.x, site.y])] if rule.draws else results, axis=(0, 1)
+        )
+        return results.mean(axis=0), exact + (0.25 if rule.draws else 2 / len(_MARKS)) * spread
 
     def monotonicity(self) -> str | None:
         binding = self._binding
@@ -118,7 +129,7 @@ class Trials:
     def _places(self, binding: Binding | None = None) -> Iterator[tuple[Rule, int, int, list[Row]]]:
         places = [(r, sites) for r in self._binding.ruleset.rules if (sites := self._sites.of(r))]
         for trial in range(_TRIALS if places else 0):
-            if trial % max(len(places), len(self._sites.into) // 2) == 0:
+            if trial % max(len(places), self._sites.n // 2) == 0:
                 rows = self.configuration(binding)
             rule, sites = places[trial % len(places)]
             i, j, _ = sites[self._rng.integers(len(sites))]
@@ -127,11 +138,12 @@ class Trials:
     def _apply(
         self, binding: Binding, rule: Rule, i: int, j: int, rows: list[Row], u: float
     ) -> tuple[Row, Row]:
-        sites = self._sites if binding is self._binding or not rule.sums else Sites(binding)
-        site = sites.site(rule, i, j, rows, u)
-        if binding.rate(rule, site) == 0:
+        if binding not in self._others:
+            self._others[binding] = Sites(binding)
+        sites = self._others[binding]
+        if sites.rate(rule, site := sites.site(rule, i, j, rows, u)) == 0:
             return site.x, site.y
-        new = binding.fire(rule, site)
+        new = sites.fire(rule, site)
         return new if rule.on_edges else (new[0], new[0])
 
     def _values(self, part: Scalar, n: int, landmarks: Any) -> Any:

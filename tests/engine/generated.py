@@ -12,7 +12,7 @@ WHOLE = [
     "({w} + {w})", "({w} - {w})", "({w} * {w})", "({w} // (1 + abs({w})))", "({w} % 5)", "(-{w})",
     "({w} ** 3)", "({w} ** 21)", "(2 ** abs({w}))", "({w} << 3)", "({w} << abs({w}))",
     "({w} >> 1)", "({w} & 6)", "({w} ^ {w})", "min({w}, {w})", "max({w}, {w})", "({w} // {w})",
-    "int({r})", "round({r})", "math.floor({r})", "({w} if {t} else {w})", "({t} + {t})",
+    "int({r})", "round({r})", "math.floor({r})", "({w} if {t} else {w})", "(int({t}) + {t})",
     "twice({w})", "self.shifted({w})", "STEPS[{w} % 3]", "sum(({w}, {w}))",
 ]  # fmt: skip
 REAL = [
@@ -26,7 +26,22 @@ REAL = [
 TRUTH = [
     "({w} < {w})", "({w} == {w})", "({r} > 0.4321)", "({t} and {t})", "(not {t})", "({t} | {t})",
 ]  # fmt: skip
+# What can be read from each object, as whole and as real numbers; @ stands for its name.
+OBJECTS = {
+    "around": (
+        ["len(@)", "@.count(x)", "int(@[-1] == x if @ else 0)", "(@.of(0).count(x) if @ else 1)"],
+        ["(@.weight(0) if @ else 0.5)", "sum([@.edge(k).J for k in range(len(@))])"],
+    ),
+    "edge": ([], ["@.weight", "@.J", "@.J"]),
+    "chance": (["@.below(3)", "@.binomial(2, 0.4)", "int(@.coin(0.3))"] * 2, ["@.below(2) / 3"]),
+}
+AROUND = {
+    "local": ["neighbours", "degree", "around"],
+    "arrow": ["around_source", "around_target", "edge"],
+    "mixing": ["around_x", "around_y", "edge"],
+}
 SPACES = {
+    "ips.Vector(2, ips.Count(1))": [2, 2],
     "ips.Discrete('a', 'b')": [2],
     "ips.Discrete('a', 'b', 'c')": [3],
     "ips.Count(3)": [4],
@@ -68,7 +83,13 @@ class System:
         scope = {"ips": ips, "math": math, "np": np, "__name__": "made"}
         exec(self.source, scope)
         *columns, directed, loops = self.edges
-        graph = ips.Graph.from_edges(*columns, vertices=4, directed=directed, loops=loops)
+        layers = {}
+        for name, part in (("first", slice(0, None, 2)), ("rest", slice(1, None, 2))):
+            sources, targets, weights = (np.array(column[part]) for column in columns)
+            attributes = {"J": sources * targets - 1.5}
+            options = {"directed": directed, "loops": loops, "edge_attributes": attributes}
+            layers[name] = ips.Graph.from_edges(sources, targets, weights, vertices=4, **options)
+        graph = ips.graphs.layers(**layers)
         return [scope["Made"](**values) for values in self.values], graph
 
     def __repr__(self):
@@ -86,13 +107,17 @@ def expression(rng, kind, leaves, depth):
 
 
 def leaves_of(levels, ends, extras=(), parameters=("self",)):
-    found = {"w": ["1", "2", "7"], "r": ["0.3", "1.25", *extras, *extras]}
+    found = {"w": ["1", "2", "7"], "r": ["0.3", "1.25"]}
     for owner in parameters:
         found["w"].append(f"{owner}.k")
         found["r"].append(f"{owner}.a")
     for end in ends:
-        for name, size in zip(["p", "q"], levels, strict=False):
-            found["w" if size else "r"] += [end if len(levels) == 1 else f"{end}.{name}"] * 4
+        for at, size in enumerate(levels):
+            found["w" if size else "r"] += [end if len(levels) == 1 else f"{end}[{at}]"] * 4
+    for name in extras:
+        whole, real = OBJECTS.get(name.partition("_")[0], ([], [name] * 2))
+        found["w"] += [text.replace("@", name) for text in whole]
+        found["r"] += [text.replace("@", name) for text in real]
     return found
 
 
@@ -108,13 +133,15 @@ def state(rng, levels, leaves):
 
 def rule(rng, name, kind, levels, constant_rates, marked):
     ends = ["x"] if kind == "local" else ["x", "y"]
-    around = [k for k in ("neighbours", "degree") if kind == "local" and rng.random() < 0.4]
+    around = [name for name in AROUND[kind] if rng.random() < 0.35]
     owners = ["self", "self.largest"] + ["self.target"] * (kind != "local")
-    extras = around + ["u"] * (marked and rng.random() < 0.6)
+    extras = around + ["u"] * (marked and rng.random() < 0.6) + ["chance"] * (rng.random() < 0.3)
     options = [rng.choice(["rate=0.7", "rate='pace'"])]
     if not constant_rates and rng.random() < 0.7:
         value = expression(rng, "r", leaves_of(levels, ends, around, owners), 2)
         options = [f"rate=lambda self, {', '.join(ends + around)}: min(abs({value}), 3.0)"]
+    if rng.random() < 0.25:
+        options.append(f"layer={rng.choice(['first', 'rest'])!r}")
     if "neighbours" in around:
         value = expression(rng, rng.choice("wr"), leaves_of(levels, ["y"]), 1)
         options.append(f"sum_of=lambda self, y: {value}")
@@ -138,9 +165,12 @@ def systems(draw):
     for at, kind in enumerate(kinds):
         source += rule(rng, f"rule{at}", kind, levels, constant_rates, marked)
     if rng.random() < 0.5:
-        test = expression(rng, "t", leaves_of(levels, ["x"]), 2)
+        test = expression(
+            rng, "t", leaves_of(levels, ["x"], extras := ["around"] * (rng.random() < 0.4)), 2
+        )
         when = rng.choice(["all", "all", "any"])
-        source += f"    ended = ips.outcome(lambda self, x: {test}, when={when!r})\n"
+        names = ", ".join(["x", *extras])
+        source += f"    ended = ips.outcome(lambda self, {names}: {test}, when={when!r})\n"
     by_vertex = "mixing" not in kinds and rng.random() < 0.5
 
     def value(choices):

@@ -81,6 +81,18 @@ def apply(function, n):
     return function(n)
 
 
+def stored(n, a):
+    items = [0, 0]
+    items[0] = a
+    return items[0] + items[1]
+
+
+def extended(n, a):
+    items = [0]
+    items += [a]
+    return sum(items)
+
+
 def is_even(n):
     return True if n == 0 else is_odd(n - 1)
 
@@ -124,6 +136,11 @@ CASES = {
     "unassigned": (maybe_set, [(1, 2.0)], [(0, 2.0, RAISES)]),
     "empty loop": (last_of_loop, [(3, 0)], [(0, 0, RAISES)]),
     "truth values": (lambda n, a: ((n > 0) & ~(a > 0)) - (n > 1), [(1, 0), (1, 1), (2, 1)], []),
+    "list of integers": (stored, [(0, 2.0)], [(0, 0.4, "list of integers"), (0, 5e30, "a list")]),
+    "comb": (lambda n, a: math.comb(n, 3), [(2, 0), (40, 0)], [(-1, 0, RAISES)]),
+    "factorial": (lambda n, a: math.factorial(n), [(0, 0), (18, 0)], [(21, 0, OVERFLOWS)]),
+    "log to a base": (lambda n, a: math.log(a, n), [(2, 10.0)], [(0, 2.0, RAISES), (1, 2, RAISES)]),
+    "isclose": (lambda n, a: math.isclose(a * 3, 0.3), [(0, 0.1), (0, 0.1001)], []),
     "mutual recursion": (lambda n, a: is_even(n), [(4, 0), (7, 0)], []),
 }  # fmt: skip
 
@@ -142,8 +159,21 @@ def test_a_rule_means_what_python_means(name):
         assert (evaluate(n, a, False) == message) == (cause == RAISES)
 
 
-def test_inverting_a_truth_value_is_refused():
-    assert "write not" in evaluator(lambda n, a: 1 if ~(n > 0) else 0)(1, 0, True)
+CUTS = np.array([1.0, 2.0])
+
+
+@pytest.mark.parametrize(
+    ("function", "cure"),
+    [
+        (lambda n, a: 1 if ~(n > 0) else 0, "write not"),
+        (extended, "begin it with floats"),
+        (lambda n, a: (a > CUTS[0]) + (a > CUTS[1]), "put int(...)"),
+        (lambda n, a: (np.exp(a) > 1) + (n > 0), "put int(...)"),
+        (lambda n, a: sum(k for k in range(n)), "write a list"),
+    ],
+)
+def test_what_would_mean_something_else_is_refused(function, cure):
+    assert cure in evaluator(function)(1, 3.5, True)
 
 
 def test_nothing_changes_for_other_numba_code():

@@ -19,8 +19,8 @@ from ...core.binding import Binding
 from ...core.errors import InputError, SolverError, brief
 from ...core.graph import arcs_of
 from ...core.ruleset import Ruleset
+from ...samplers.configuration import LISTING
 from ...samplers.judge import NO_OUTCOME, Judge
-from ...samplers.network import network
 from ...samplers.protocol import GOING
 from .history import History, begin
 from .kernels import paths, right_side
@@ -44,7 +44,7 @@ def require_affordable(binding: Binding) -> None:
     """Refuse a complete graph on which one evaluation would take minutes."""
     ruleset, arcs = binding.ruleset, arcs_of(binding.graph)
     pooled = ruleset.holds_shares and not binding.varying
-    by_pairs = any(rule.on_edges for rule in ruleset.rules) and not pooled
+    by_pairs = any(rule.looks_out or (rule.on_edges and not pooled) for rule in ruleset.rules)
     if arcs.is_implicit and by_pairs and arcs.n_arcs > _MOST_PAIRS:
         raise InputError(
             f"each step of {ruleset.cls.__name__} would visit all {arcs.n_arcs:.3g} arrows of this "
@@ -87,7 +87,8 @@ class Dynamics:
         points = np.ascontiguousarray(points, np.float64)
         values = np.empty_like(points)
         c.points, c.values, c.n_points = points, values, points.size // self.size
-        self._guarded(evaluate, c)
+        if self._guarded(evaluate, c) and c.failed == LISTING:
+            raise c.failure()
         return values
 
     def outcome(self, point: Floats) -> int | None:
@@ -264,7 +265,7 @@ class Dynamics:
     def _judge(self) -> tuple[Judge, Kernel]:
         ruleset = self.binding.ruleset
         tests = _with_ruleset(self.binding, ruleset.part([], ruleset.outcomes))
-        c = Judge(tests, network(arcs_of(tests.graph), sampled=False))
+        c = Judge(tests, sampled=False)
         return c, model_kernel(right_side.first_outcome, Judge, tests, self._compiled)
 
     def _equip(self, c: G) -> G:

@@ -30,6 +30,8 @@ def integer_test(ruleset: Ruleset, values: Mapping[str, Any]) -> str | None:
     for rule in ruleset.rules:
         ends = ("x", "y") if rule.on_edges else ("x",)
         varied = list(product(ends, counted))
+        if counted and rule.radius:
+            return f"its {rule.body.title} may treat some counts in around as special cases"
         if rule.sums and all(part.integer for part in state.parts):
             varied.append(("neighbours", 0))
         for (argument, f), other in product(varied, (0, 1, 2)):
@@ -91,6 +93,7 @@ class _Probe:
         """The rate, the change made, and the term in a neighbour's sum."""
         rule, rows = self._rule, {"x": [*self._row], "y": [*self._row]}
         given: dict[str, Any] = {"neighbours": 1.0, "degree": 4.0, "n_vertices": 16.0}
+        given |= {"chance": _Middling(), "edge": _Middling()}
         if self._argument in rows:
             rows[self._argument][self._field] = count
         else:
@@ -107,6 +110,14 @@ class _Probe:
         before = rows["x"] + rows["y"] * rule.returns_pair
         change = np.ravel(called(rule.body)) - np.array(before, float)
         return rate, change, called(rule.sum_of) if rule.sum_of else 0.0
+
+
+class _Middling:
+    """Stands in for ``chance`` and ``edge``, with values that vary smoothly."""
+
+    def __getattr__(self, name: str) -> Any:
+        draws = {"coin": lambda p: True, "below": lambda n: 0, "binomial": lambda n, p: n * p}
+        return draws.get(name, 1.0)
 
 
 def _breaks(probe: _Probe, count: int, sides: list[int]) -> bool:

@@ -7,18 +7,18 @@ import threading
 from typing import Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
-from ...core.descriptors import Need
+from ...core.descriptors import SPATIAL, Need
 from ...core.errors import InputError, warn
 from ...core.model import Model, require_model, values_of
 from ...core.ruleset import Ruleset
-from ...core.states import Count, Discrete, Fields, Real, Scalar, State
+from ...core.states import Count, Discrete, Fields, Real, Scalar, State, Vector
 from .integer_tests import integer_test
 from .shares import ShareReader
 
 M = TypeVar("M", bound=Model)
 
 _derived: WeakValueDictionary[type[Model], type[Model]] = WeakValueDictionary()
-_MEETS = frozenset({Need.CLOCK, Need.VARYING_RATE, Need.NEIGHBOURS})
+_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE}
 _lock = threading.Lock()
 
 
@@ -32,7 +32,8 @@ def mean_field(model: Any) -> Any:
     For counts and real states, each rule adds its rate times the change that it would make, both
     taken at the mean state. For a `Discrete` state, each vertex holds the chance of each name, as
     one field each, and vertices are taken to be independent: the individual-based mean field.
-    In both, ``neighbours`` is replaced by its mean.
+    In both, ``neighbours`` is replaced by its mean, and finite draws from ``chance`` are averaged.
+    Through ``around``, a rule sees independent neighbours, or else their mean states.
 
     Parameters
     ----------
@@ -80,8 +81,8 @@ def _derive(cls: type[Model]) -> type[Model]:
     if reason := ruleset.refusal(_MEETS):
         raise InputError(
             f"{refusal}: {reason}, so the change that it makes is one that ips cannot average. "
-            "Give each possible change a rule and a rate of its own, or write the flow with "
-            "@ips.drift"
+            "Draw from chance instead, give each possible change a rule and a rate of its own, or "
+            "write the flow with @ips.drift"
         )
 
     def reduce(self: Model, protocol: Any) -> Any:
@@ -114,6 +115,8 @@ def _averaged_state(state: State, refusal: str) -> State:
                 "other fields. List the combinations in one ips.Discrete state"
             )
     parts = [_averaged_part(part) for part in state.parts]
+    if isinstance(state, Vector):
+        return Vector(len(parts), parts[0])
     return Fields(**dict(zip(state.fields, parts, strict=True))) if state.fields else parts[0]
 
 
