@@ -108,7 +108,9 @@ def _top(rows: list[list[str]], request: Request) -> int:
     titles, readings = proposals.titles(rows)
     if header is None and titles:
         header = request.choose(f"{' '.join(rows[0])!r:.60} could be a title", readings)["header"]
-    return max(titles, 1) if header else 0
+    top = max(titles, 1) if header else 0
+    request.notes += [f"taken as a title or a header: {' '.join(row)!r:.80}" for row in rows[:top]]
+    return top
 
 
 def _known_neighbours(rows: list[list[str]]) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -27,11 +28,22 @@ def titles(rows: list[list[str]]) -> tuple[int, list[Reading]]:
     wordy = all(sum(map(is_word, row)) > 1 or len(row) == 1 for row in rows[:top])
     if wordy and 0 < 2 * top < len(rows) and not any(is_word(c) for row in rows[top:] for c in row):
         return top, [titled._replace(standing=SETTLED)]
-    below = [cell for row in rows[1:] for cell in row]
-    # Where labels recur, a row that touches no other stands out.
-    if len(set(below)) < len(below) and is_word(rows[0][0]) and set(below).isdisjoint(rows[0]):
-        return 1, [Reading("data from the first row on", {"header": False}, USUAL), titled]
-    return 0, []
+    top = int(_stands_out(rows, is_first=True))
+    top += top and _stands_out(rows[1:], is_first=False)
+    return top, [Reading("data from the first row on", {"header": False}, USUAL), titled]
+
+
+def _stands_out(rows: list[list[str]], is_first: bool) -> bool:
+    """Whether the top row is strange to those below, whose labels recur."""
+    below = Counter(cell for row in rows[1:] for cell in row)
+    stems = {re.sub(r"\d+$", "#", cell) for cell in below}
+    if len(below) == below.total() or re.sub(r"\d+$", "#", rows[0][0]) in stems:
+        return False
+    strange = [cell for cell in rows[0] if cell not in below and is_word(cell)]
+    # If every vertex below has a line of its own, words that have none are no neighbours.
+    is_closed = len(below) == len(rows) - 1
+    is_apart = is_word(rows[0][0]) and below.keys().isdisjoint(rows[0])
+    return (is_first and is_apart) or (is_closed and len(strange) > 2)
 
 
 def lists(rows: list[list[str]]) -> list[Reading]:

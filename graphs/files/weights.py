@@ -99,6 +99,7 @@ def from_attributes(attributes: Mapping[str, Sequence[Any]], request: Request) -
         request.notes.append(f"{missing} edges have no {chosen!r}, and weigh 1")
     weights = np.empty(len(values))
     for at, value in enumerate(values):
+        value = value.strip('"') if isinstance(value, str) else value  # as converted from DOT
         try:
             weights[at] = 1.0 if value is None else float(value)
         except (TypeError, ValueError, OverflowError):

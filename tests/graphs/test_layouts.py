@@ -145,6 +145,12 @@ IN_DOUBT = {
         "My-friends a-b a-c b-c",
         "a-b a-c b-c",
     ),
+    "two titles, and one names a vertex": (
+        "Our survey\nAll pals of Al\nAl Bo Cy\nBo Cy\nCy\n",
+        {"format": "neighbours"},
+        "Our-survey All-pals All-of All-Al Al-Bo Al-Cy Bo-Cy",
+        "Al-Bo Al-Cy Bo-Cy",
+    ),
     "a title above SIF": (
         "Some yeast genes\na pp b\nb pp c\n",
         {"format": "sif"},
@@ -304,6 +310,12 @@ def test_contact_lists_are_counted(tmp_path_factory, seed, n, layout):
     assert pairs_of(graphs.read(path)) == Counter(frozenset(map(str, pair)) for pair in met)
 
 
+@pytest.mark.parametrize("text", ["digraph { a -> b }", "graph {\n graph [size=2];\n a -- b\n}"])
+def test_dot_is_named_without_pydot(saved, text):
+    with pytest.raises(ips.InputError, match=r"(?s)Graphviz DOT.*read_dot"):
+        graphs.read(saved(text))
+
+
 GRID = "1 1 0\n0 1 0\n"
 
 
@@ -367,6 +379,20 @@ def test_an_isolated_first_vertex_from_networkx_is_no_title(tmp_path):
     written = networkx.Graph({"alone": [], "a": ["b", "c"], "b": ["c"]})
     networkx.write_adjlist(written, tmp_path / "friends")
     assert graphs.read(tmp_path / "friends").labels == ("alone", "a", "b", "c")
+
+
+def test_an_isolated_vertex_named_like_the_others_is_no_title(saved):
+    assert graphs.read(saved("n0\nn1 n2 n3\nn2 n3\n", "ponds.adjlist")).n_vertices == 4
+
+
+def test_an_isolated_vertex_below_a_header_is_kept(saved):
+    path = saved("name,friends\nDi\nAl,Bo,Cy\nBo,Cy\nCy\n", "class.adjlist")
+    assert graphs.read(path, header=True).labels == ("Di", "Al", "Bo", "Cy")
+
+
+def test_a_weight_keeps_its_value_through_the_conversion_from_dot(saved):
+    edge = 'edge [ source 1 target 2 weight "&#34;2.5&#34;" ]'
+    assert graphs.read(saved(f"graph [ node [ id 1 ] node [ id 2 ] {edge} ]")).weights == [2.5]
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=20)
