@@ -4,7 +4,8 @@
 holds the arrays of one `Tally` by name, and as ``inputs`` a digest of the manifest's. The file
 ``complete`` marks the end, and holds the number of blocks.
 
-Format 1 has no ``inputs`` in its blocks, and no shares of named states.
+Format 1 has no ``inputs`` in its blocks, no shares of named states, and no digests of the code of
+start and graph functions.
 """
 
 from __future__ import annotations
@@ -78,7 +79,7 @@ class Store:
             if self.is_read_only:  # its digests may differ though its inputs do not
                 raise InputError(older)
             raise InputError(
-                f"the store {self.path} was made from other inputs ({', '.join(differing)} "
+                f"the store {self.path} was made from other inputs ({', '.join(differing[:8])} "
                 "changed); name another folder, or read this one with ips.load"
             )
         (self.path / "blocks").mkdir(exist_ok=True)

@@ -24,6 +24,7 @@ from ..solvers.problem import read_limits, require_end
 from ..solvers.progress import Progress
 from .cells import Block, CellRunner, Settings
 from .estimates import checked_confidence
+from .fingerprints import function_digests
 from .grid import Grid
 from .parallel import Pool, read_workers
 from .store import Store
@@ -97,6 +98,8 @@ def sweep(
     folder = None if store is None else Store(store)
     seed = folder.seed if seed is None and folder else seed
     seed = settle_seed(secrets.randbits(31) if seed is None else seed)  # fits a NetCDF attribute
+    # Taken before the functions are first called, as they may keep counts.
+    functions = _function_digests(grid) if folder and not folder.is_read_only else {}
     first = Binding.of(grid.models[0], grid.graph(0, root_key(seed), 0), until)
     limits = read_limits(first, t_max, max_events)
     require_end(first, t_max, max_events)
@@ -118,7 +121,8 @@ def sweep(
         states,
     )  # fmt: skip
     if folder:
-        folder.claim({**surveyed.digests, **settings, "over": layout.axes, "ips": _PLAN}, layout)
+        inputs = {**surveyed.digests, **functions, **settings, "over": layout.axes, "ips": _PLAN}
+        folder.claim(inputs, layout)
         if folder.is_read_only:
             message = (
                 f"an earlier release of ips made {folder.path}, so this is its table, without "
@@ -148,6 +152,15 @@ def sweep(
         message = f"{len(cells)} cell(s) are still wider than {width} after {totals[-1]} runs"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return layout.table(tally)
+
+
+def _function_digests(grid: Grid) -> dict[str, str]:
+    """A survey knows a function by a few results, which a small edit often leaves as they were."""
+    digests: dict[str, str] = {}
+    for name, given in ("the start function", grid.inits), ("the graph function", grid.graphs):
+        if functions := list(filter(callable, given)):
+            digests |= function_digests(name, functions)
+    return digests
 
 
 def _read_coupling(binding: Binding, coupled: Any, method: str | None) -> tuple[bool, str | None]:

@@ -10,15 +10,18 @@ import sys
 import time
 from contextlib import nullcontext
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import interpolate, sparse, stats
 
 import ips
 from ips import graphs, models
+from ips.studies.fingerprints import function_digests
 from ips.studies.sweep import _Blocks
 
 STUDY = """ips.sweep(ips.models.Allee(), ips.graphs.ring(60), runs=1500, seed=1, progress=False,
@@ -91,6 +94,141 @@ def test_a_store_of_other_inputs_is_refused_untouched(tmp_path, change):
     with pytest.raises(ips.InputError, match="other inputs"):
         small(store=tmp_path, **change)
     assert contents(tmp_path) == before
+
+
+RARELY = {
+    "closure": "f = (lambda p: lambda rng: rng.random() < p)({p})",
+    "constant": "f = lambda rng: rng.random() < {p}",
+    "default": "f = lambda rng, p={p}: rng.random() < p",
+    "global": "P = {p}\nf = lambda rng: rng.random() < P",
+    "helper": "P = dict(p={p})\nchance = lambda: P['p']\nf = lambda rng: rng.random() < chance()",
+    "object": "class F:\n  p = {p}\n  def __call__(s, rng): return rng.random() < s.p\nf = F()",
+}
+
+
+@pytest.mark.parametrize("source", RARELY.values(), ids=RARELY)
+@pytest.mark.parametrize("role", ["start", "graph"])
+def test_an_edit_that_changes_few_results_of_a_function_is_noticed(tmp_path, source, role):
+    def study(p):
+        exec(source.format(p=p), scope := {"__name__": "__main__"})
+        f = scope["f"]
+        start = {"init": lambda graph, rng: float(f(rng))}
+        graph = {"graph": lambda rng: graphs.ring(4 + f(rng)), "init": 0}
+        given = start if role == "start" else graph
+        return small(over={"theta": [0.3]}, runs=8, store=tmp_path, **given)
+
+    xr.testing.assert_identical(study(1e-6), study(1e-6))
+    before = contents(tmp_path)
+    with pytest.raises(ips.InputError, match=f"other inputs .*the {role} function"):
+        study(2e-6)
+    assert contents(tmp_path) == before
+
+
+class Slotted:
+    __slots__ = ("p",)
+
+    def __init__(self, p):
+        self.p = p
+
+
+def with_attribute(p):
+    graph = nx.path_graph(2)
+    graph.nodes[0]["p"] = p
+    return graph
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        Slotted,
+        with_attribute,
+        stats.bernoulli,
+        lambda p: stats.norm(scale=p).rvs,
+        lambda p: interpolate.CubicSpline([0, 1], [0, p]),
+        lambda p: sparse.csr_array([[0, p]]),
+        lambda p: ips.Graph(graphs.path(2), attributes={"p": [0, p]}),
+        lambda p: ips.Graph(graphs.path(2), attributes={"p": [0, p]}).to_igraph(),
+        lambda p: pd.DataFrame({"p": [p, 0]}, index=["a", "a"]),
+        lambda p: pd.Series([0], index=[p]),
+        lambda p: xr.Dataset({"p": ("vertex", [p])}),
+        lambda p: xr.DataArray([0], coords={"vertex": [p]}),
+        lambda p: np.append(np.zeros(2**21 + 1), p).reshape(2, -1).T,
+        lambda p: np.vectorize(lambda x: p * x),
+        lambda p: {"p": p}.get,
+        lambda p: int(10 * p) * 10**5000,
+    ],
+)
+def test_data_is_seen_inside_what_a_function_reads(hold):
+    def digests(held):
+        return function_digests("f", [lambda: held])
+
+    assert digests(hold(0.1)) == digests(hold(0.1)) != digests(hold(0.2))
+
+
+ODD_SCRIPT = """
+import io, logging, sys, threading
+from os import environ
+import networkx as nx, numpy as np, pandas as pd, scipy.stats, ips
+
+class Town:
+    pass
+
+towns = [Town() for _ in range(2000)]
+for k, town in enumerate(towns):
+    town.near = {towns[k - 1], towns[k - 2], towns[k - 7]}
+nested = []
+for _ in range(5000):
+    nested = [nested, nested]
+np.savez(file := io.BytesIO(), a=1)
+with np.load(io.BytesIO(file.getvalue())) as closed:
+    pass
+names = {"ash", "elm", "oak", "yew"}
+odd = [
+    towns, nested, closed, names, dict.fromkeys(names), nx.complete_graph(names), environ, object(),
+    threading.Lock(), logging.getLogger(), sys.stdout, np.random.default_rng(), iter(names),
+    np.ones(10**6), pd.DataFrame({"at": [object()], "day": [pd.Timestamp(0)]}), float("nan"),
+]
+coin, cache, calls = scipy.stats.bernoulli(0.5), {}, 0
+
+def make():
+    sizes, count = [], 0
+    def start(graph, rng):
+        global calls
+        nonlocal count
+        calls, count, cache[calls] = calls + 1, count + 1, len(odd)
+        sizes.append(graph.n_vertices)
+        return coin.rvs(graph.n_vertices, random_state=rng)
+    return start
+
+start = make()
+for _ in range(int(sys.argv[2])):
+    ips.sweep(ips.models.Voter(), ips.graphs.ring(4), start, over={}, runs=8, store=sys.argv[1])
+"""
+
+
+@pytest.mark.slow
+def test_an_unchanged_script_resumes_whatever_its_function_reads(tmp_path):
+    def run(hash_seed, times):
+        command = [sys.executable, "-c", ODD_SCRIPT, tmp_path, times]
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": hash_seed}, check=True)
+        return contents(tmp_path)
+
+    assert run("1", "1") == run("2", "2")
+
+
+def test_a_store_of_format_1_knows_a_function_by_its_results(tmp_path):
+    def study():
+        return small(init=lambda graph, rng: rng.random(6), over={"theta": [0.3]}, store=tmp_path)
+
+    table, manifest = study(), json.loads((tmp_path / "manifest.json").read_text())
+    del manifest["inputs"]["the start function"]
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format": 1}))
+    for file in tmp_path.glob("blocks/*.npz"):
+        with np.load(file) as arrays:
+            unmarked = {name: arrays[name] for name in arrays if name != "inputs"}
+        np.savez(file, **unmarked)
+    with pytest.warns(RuntimeWarning, match="earlier release"):
+        xr.testing.assert_identical(study(), table)
 
 
 @pytest.mark.parametrize("has_links", [True, False])
