@@ -6,11 +6,17 @@ from .ackleh_ode import AcklehODE
 from .allee import Allee
 from .allee_ode import AlleeODE
 from .contact import Contact
+from .deffuant import Deffuant
 from .exclusion import Exclusion
 from .habitat_patch import HabitatPatch
+from .hegselmann_krause import HegselmannKrause
 from .ising import Ising
+from .majority_vote import MajorityVote
+from .moran import Moran, MoranDeathBirth
 from .plant_insect import PlantInsect
+from .q_voter import QVoter
 from .sir import SIR
+from .threshold import Threshold
 from .two_patch import TwoPatch
 from .voter import Voter
 
@@ -21,10 +27,17 @@ __all__ = [
     "Allee",
     "AlleeODE",
     "Contact",
+    "Deffuant",
     "Exclusion",
     "HabitatPatch",
+    "HegselmannKrause",
     "Ising",
+    "MajorityVote",
+    "Moran",
+    "MoranDeathBirth",
     "PlantInsect",
+    "QVoter",
+    "Threshold",
     "TwoPatch",
     "Voter",
     "allee_bounds",
