@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from by_hand import KITE, ONE_WAY, PLAIN_KITE, Chain, assert_follows
+from cyclic import Cyclic
 from fermi_game import FermiGame
-from support import assert_near
+from support import assert_near, assert_share
 
 import ips
 from ips import graphs, models
@@ -79,3 +80,16 @@ def test_the_fermi_game():
     chance = Chain(moves, start).chance_of([1, 1, 1, 1])
     assert ips.exact(*system).probability("cooperation") == pytest.approx(chance)
     assert_near(ips.ensemble(*system, runs=10_000, seed=1).probability("cooperation"), chance)
+
+
+def test_rock_paper_scissors():
+    def moves(x):
+        beats = {(1, 0), (2, 1), (0, 2)}
+        yield from ((1, {j: x[i]}) for i in range(4) for j in range(4) if (x[i], x[j]) in beats)
+
+    start, rock = [0, 0, 1, 2], {"rock": ips.outcome(lambda self, x: x == 0, when="all")}
+    chance = Chain(moves, start).chance_of([0, 0, 0, 0])
+    system = Cyclic(), graphs.complete(4), start
+    assert ips.exact(*system, until=rock).probability("rock") == pytest.approx(chance)
+    many = ips.ensemble(*system, runs=4000, keep_states=True, seed=1)
+    assert_share((many.states == 0).all(axis=1).sum(), many.runs, chance)

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 from by_hand import KITE, assert_settles, gibbs
+from east import East
 from kawasaki import Kawasaki
 from potts import Potts
 from spin_glass import SpinGlass
@@ -27,3 +28,9 @@ def test_spin_glass():
     frustrated = nx.from_numpy_array(couplings, edge_attr="J")
     law = gibbs(ising_energy(couplings), 0.5, range(2), 4)
     assert_settles(law, SpinGlass(beta=0.5), frustrated, [1, 1, 0, 0], t=100)
+
+
+def test_the_east_model_has_independent_sites():
+    law = gibbs(sum, np.log(0.7 / 0.3), range(2), 4, allowed=any)
+    ring = nx.cycle_graph(4, create_using=nx.DiGraph)
+    assert_settles(law, East(density=0.3), ring, [1, 0, 0, 0], t=200)

@@ -1,13 +1,16 @@
 """Infections and metapopulations against master equations and thresholds."""
 
 import numpy as np
+import pytest
 from by_hand import KITE, ONE_WAY, assert_follows
 from patch_occupancy import PatchOccupancy
+from rumour import Rumour
 from scipy.spatial.distance import cdist
+from support import Z, assert_share
 from two_infections import TwoInfections
 
 import ips
-from ips import graphs
+from ips import graphs, models
 
 PATCHES = np.array([[0, 0, 1], [1, 0, 2], [0.5, 1, 0.5], [2, 1, 1.5], [2.5, 0, 1]])  # x, y, area
 AREAS = PATCHES[:, 2]
@@ -63,3 +66,24 @@ def test_an_allee_effect_lowers_the_capacity_and_stops_invasion():
     assert occupancy(0.98 * low, 2, start=1.0).max() > 0.4
     assert occupancy(1.02 * low, 2, start=1.0).max() < 1e-9
     assert occupancy(0.5 * low, 2, start=0.01).max() < 1e-9
+
+
+def test_sir_crosses_each_edge_of_a_path_independently():
+    system = models.SIR(infection=2), graphs.path(5), ips.single(0)
+    chain = ips.exact(*system)
+    assert chain.stationary() @ (chain.states[:, -1] == 2) == pytest.approx(16 / 81)
+    many = ips.ensemble(*system, runs=4000, keep_states=True, seed=1)
+    assert_share((many.states[:, -1] == 2).sum(), many.runs, 16 / 81)
+
+
+def test_a_rumour_misses_a_fifth():
+    def moves(x):
+        for i, j in np.argwhere(KITE):
+            if x[i] == 1:
+                yield KITE[i, j], {j: 1} if x[j] == 0 else {i: 2}
+
+    assert_follows(moves, Rumour(), KITE, [1, 0, 0, 0])
+    # The share is asymptotically normal, with variance 0.2727 / n.
+    n = 20_000
+    run = ips.simulate(Rumour(), graphs.complete(n), ips.single(), seed=1)
+    assert abs((run.state == 0).mean() - 0.203188) < Z * (0.2727 / n) ** 0.5
