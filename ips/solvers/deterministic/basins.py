@@ -90,6 +90,8 @@ def map_basins(system: System, init: Any, over: Any, t_max: float | None) -> Any
     attractors = _Attractors(system)
     with np.errstate(all="ignore"):
         labels, escaped = _classify(system, starts, _stops(system, t_max, slowest), attractors)
+    system.focus_on(starts[labels == UNDECIDED])
+    system.warn_of_fine_features()
     if t_max == _PATIENCE and t_max * slowest < 100 and (labels == UNDECIDED).mean() > 0.5:
         warnings.warn(
             f"most starts are undecided, as t_max = {t_max:g} is short beside the time scale of "
@@ -275,7 +277,7 @@ class _Attractors:
 
     def _solve(self, points: Floats, period: int) -> None:
         system = self._system
-        cells = np.round(np.arcsinh(points / system.unit) / (10 * _SETTLED)) + 0.0
+        cells = np.round(system.stretched(points) / (10 * _SETTLED)) + 0.0
         distinct = self._rng.permutation(np.unique(cells, axis=0, return_index=True)[1])
         catalogue = self._catalogues.setdefault(period, Catalogue(system, period))
         known = len(catalogue.roots)

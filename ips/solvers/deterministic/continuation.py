@@ -126,6 +126,7 @@ def _stations(low: float, high: float) -> list[float]:
 def _searched_seeds(tracer: Tracer) -> tuple[list[Floats], tuple[str, ...]]:
     seeds: list[Floats] = []
     doubts: list[str] = []
+    too_fine: tuple[str, ...] = ()
     system, units, reaches = tracer.system, [], []
     for value in _stations(*tracer.span):
         tracer.set(value)
@@ -133,13 +134,18 @@ def _searched_seeds(tracer: Tracer) -> tuple[list[Floats], tuple[str, ...]]:
         is_inner = value not in tracer.span
         system.measure()
         found = search(system, tracer.period)
-        seeds += [np.append(root.orbit[0], value) for root in found.roots if root.isolated]
+        points = [root.orbit[0] for root in found.roots if root.isolated]
+        seeds += [np.append(point, value) for point in points if not system.is_too_fine(point)]
         if is_inner:
             doubts += found.doubts
+            too_fine = too_fine or system.fine_features()
             units.append(system.unit)
             reaches.append(system.reach)
+    if too_fine and not seeds:
+        raise SolverError(too_fine[0])
+    system.foci = []  # they move with the parameter
     system.unit, tracer.largest = np.min(units, axis=0), np.max(reaches, axis=0)
-    return seeds, tuple(dict.fromkeys(doubts)) if seeds else ()
+    return seeds, (*dict.fromkeys(doubts), *too_fine) if seeds else ()
 
 
 def _guessed_seeds(tracer: Tracer, value: Any, guesses: Any) -> list[Floats]:
@@ -151,7 +157,8 @@ def _guessed_seeds(tracer: Tracer, value: Any, guesses: Any) -> list[Floats]:
     tracer.set(value)
     tracer.system.measure()
     found = search(tracer.system, tracer.period, tracer.system.read_guesses(guesses))
-    tracer.largest = tracer.system.reach
+    tracer.system.warn_of_fine_features()
+    tracer.system.foci, tracer.largest = [], tracer.system.reach
     return [np.append(root.orbit[0], value) for root in found.roots if root.isolated]
 
 

@@ -67,7 +67,7 @@ def find_cycles(system: System, starts: Floats, directions: tuple[int, ...]) -> 
                 break
             for direction in directions:
                 point = _settled(system, start, direction, doubts) if direction else start
-                if point is None:
+                if point is None or system.is_too_fine(point):
                     continue
                 if is_new(point):
                     period = _return_time(system, point, direction or 1)

@@ -89,6 +89,8 @@ def lyapunov(
         # The tangent is kept to a length relative to the state, which may itself have grown.
         stretch = math.hypot(*tangent / scales) / length
         growths.append(float(paths.growths[0]) + math.log(stretch or 1))
+    system.focus_on(system.free(point[None]))
+    system.warn_of_fine_features()
     with np.errstate(invalid="ignore"):
         se = np.std(growths[1:] / np.diff(ends), ddof=1) / math.sqrt(_BLOCKS)
     running = np.cumsum(growths[1:]) / ends[1:]

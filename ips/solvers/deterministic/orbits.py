@@ -88,10 +88,17 @@ def _cycles(system: System, guesses: Floats | None) -> Findings[Orbit]:
             f"system has {system.size}"
         )
     starts = _cycle_starts(system) if guesses is None else guesses
+    if guesses is not None:
+        system.focus_on(guesses)
+    system.warn_of_fine_features()
     cycles = find_cycles(system, starts, (1, -1) if guesses is None else (0, 1, -1))
     if guesses is not None and not cycles:
-        raise SolverError("from none of the guesses did shooting reach a periodic orbit")
-    doubts = ["only cycles that one of a few paths comes close to are found"]
+        failure = "from none of the guesses did shooting reach a periodic orbit"
+        raise SolverError("; ".join([failure, *system.fine_features()]))
+    doubts = [
+        "only cycles that one of a few paths comes close to are found",
+        *system.fine_features(),
+    ]
     if not all(cycle.root.isolated for cycle in cycles):
         doubts.append("some are degenerate, so they may stand for a continuum")
     items = [_orbit(system, cycle.root, cycle.period) for cycle in cycles]

@@ -55,7 +55,7 @@ def examine(system: System, point: Floats, period: int) -> Root:
 
 def sort_order(system: System, points: Floats) -> NDArray[np.intp]:
     """Lexical order, which rounding errors do not upset."""
-    return np.lexsort(np.round(np.arcsinh(points / system.unit), 6).T[::-1])
+    return np.lexsort(np.round(system.stretched(points), 6).T[::-1])
 
 
 def newton(system: System, starts: Floats, period: int) -> Floats:
@@ -83,7 +83,8 @@ def _converge(system: System, points: Floats, period: int) -> Floats:
         stride = (np.abs(steps) / scale).max(axis=1)
         # Beside a fast exchange a slow drift is a small misfit, but not beside the terms in play.
         terms = (np.abs(jacobians) @ np.abs(points)[..., None])[..., 0]
-        is_rounding = (np.abs(values) <= 1e-15 * (terms + system.is_map * scale)).all(axis=1)
+        terms += system.is_map * np.maximum(scale, np.abs(points))
+        is_rounding = (np.abs(values) <= 1e-15 * terms).all(axis=1)
         done = is_rounding | ((stride < 1e-12) & (misfit < 1e-11))
         if iteration == _ITERATIONS - 1:  # multiple roots are approached slowly, or with noise
             done |= (misfit < 1e-13) | ((stride < SAME) & (misfit < SAME) & (stride > misfit / 2))
@@ -97,13 +98,18 @@ def _converge(system: System, points: Floats, period: int) -> Floats:
         points = moved[~done & ~stuck]
         if not len(points):
             break
+    if len(points):  # these wander, perhaps about a root that is too fine to be hit
+        system.focus_on(np.sort(points, axis=0)[None, len(points) // 2])
+        if system.foci:
+            system.focus_on(points)
     return np.concatenate(roots)
 
 
 def _snapped(system: System, points: Floats, reach: float) -> Floats:
     """Newton's method only approaches 0 and the bounds, and an absent species should read 0."""
+    unit = np.minimum(system.unit, system.scale(points)) if system.foci else system.unit
     for edge in (system.low, system.high, 0.0):
-        points = np.where(np.abs(points - edge) < reach * system.unit, edge, points)
+        points = np.where(np.abs(points - edge) < reach * unit, edge, points)
     return points
 
 
@@ -124,6 +130,7 @@ class Catalogue:
         self._system, self._period = system, period
         self.roots: list[Root] = []
         self.hits: list[int] = []
+        self._spreads: list[Floats] = []
         self.landmarks = np.zeros((0, system.size))  # every point of every orbit
 
     @property
@@ -133,6 +140,10 @@ class Catalogue:
     def try_starts(self, starts: Floats) -> None:
         system = self._system
         points = newton(system, starts, self._period)
+        # Once more, since a start that arrived in the last iteration is not yet accurate.
+        points = newton(system, points, self._period)
+        while system.focus_on(_thinned(system, points)[0]):
+            points = newton(system, points, self._period)
         orbits = system.orbit(points, self._period)
         keep = system.holds(orbits).all(axis=0)
         for later in orbits[1:]:
@@ -146,10 +157,13 @@ class Catalogue:
             distances = self._system.distance(self.landmarks, point)
             nearest = int(np.argmin(distances))
             known = nearest // self._period
-            if distances[nearest] < (SAME if self.roots[known].isolated else _BLUR):
+            gaps = np.abs(self.landmarks[nearest] - point) - self._spreads[known]
+            limit = SAME if self.roots[known].isolated else _BLUR
+            if (gaps < limit * self._system.scale(point)).all():
                 self.hits[known] += count
                 return
-        if not np.isfinite(self._system.residual(point[None], self._period)[1]).all():
+        jacobian = self._system.residual(point[None], self._period)[1][0]
+        if not np.isfinite(jacobian).all():
             return  # it was put on a bound where a rule has no value, as with 0 / 0
         root = examine(self._system, point, self._period)
         if not root.isolated:
@@ -159,6 +173,10 @@ class Catalogue:
                 return
         self.roots.append(root)
         self.hits.append(count)
+        self._spreads.append(np.zeros(len(point)))
+        if self._system.foci and root.isolated:  # rounding far from 0 spreads to other coordinates
+            terms = np.abs(jacobian) @ np.abs(point) + self._system.is_map * np.abs(point)
+            self._spreads[-1] = 4e-15 * np.abs(np.linalg.pinv(jacobian)) @ terms
         self.landmarks = np.concatenate([self.landmarks, root.orbit])
 
     def in_order(self) -> list[Root]:
@@ -167,7 +185,7 @@ class Catalogue:
 
 def _thinned(system: System, points: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """Merge most copies of each root, cheaply."""
-    cells = np.round(np.arcsinh(points / system.unit) / (0.1 * SAME)) + 0.0
+    cells = np.round(system.stretched(points) / (0.1 * SAME)) + 0.0
     _, firsts, counts = np.unique(cells, axis=0, return_index=True, return_counts=True)
     return points[firsts], counts
 
@@ -185,6 +203,7 @@ def search(system: System, period: int, guesses: Floats | None = None) -> Search
     """Try the guesses; or else rounds of starts, until two in a row find nothing new."""
     catalogue = Catalogue(system, period)
     if guesses is not None:
+        system.focus_on(guesses)
         catalogue.try_starts(guesses)
         if not catalogue.roots:
             sought = "an equilibrium" if period == 1 else f"an orbit of period {period}"
@@ -193,11 +212,15 @@ def search(system: System, period: int, guesses: Floats | None = None) -> Search
     rng = np.random.default_rng(0)
     budget = int(np.clip(4e6 / (system.size**2 * period), 8, 60_000))
     count, tried, quiet = min(200 * system.size, budget // 4), 0, 0
-    while tried < budget and quiet < 2 and catalogue.n_degenerate < _MOST_DEGENERATE:
-        before = len(catalogue.roots)
+    if system.size <= _SURE_SIZE:
+        catalogue.try_starts(_beside_parameters(system))
+    while tried < budget and catalogue.n_degenerate < _MOST_DEGENERATE:
+        if quiet >= (5 if system.fine_features() else 2):  # fewer starts land near a fine feature
+            break
+        before = len(catalogue.roots) + len(system.foci)
         catalogue.try_starts(draw_starts(system, count, catalogue.landmarks, rng))
         tried += count
-        if len(catalogue.roots) > before or min(catalogue.hits, default=9) < 3:
+        if len(catalogue.roots) + len(system.foci) > before or min(catalogue.hits, default=9) < 3:
             quiet, count = 0, min(max(count, 20 * len(catalogue.landmarks)), max(budget // 4, 2))
         else:
             quiet += 1
@@ -206,9 +229,24 @@ def search(system: System, period: int, guesses: Floats | None = None) -> Search
         doubts.append("some are degenerate, so they may stand for several, or for a continuum")
     elif quiet < 2:
         doubts.append("new or rarely reached ones were still turning up when the search ended")
+    if system.size > 1 and not catalogue.roots:
+        doubts += system.fine_features()
     if system.size > _SURE_SIZE:
         doubts.append(f"{system.size} unknowns are too many to search thoroughly")
     return Search(catalogue.in_order(), tried, tuple(doubts))
+
+
+def _beside_parameters(system: System) -> Floats:
+    """Starts for a feature that is narrow and far from 0, which a parameter usually places."""
+    values = np.unique(np.asarray(system.binding.table, float))
+    values = values[np.isfinite(values) & (values != 0)]
+    if system.binding.ruleset.holds_shares or not len(values):
+        return np.zeros((0, system.size))
+    rng, shape = np.random.default_rng(0), (min(32 * len(values), 256), system.size)
+    offsets = 10 ** rng.uniform(-11, -2, (shape[0], 1)) * rng.standard_normal(shape)
+    return np.asarray(
+        np.tile(rng.choice(values, (shape[0], system.width)), system.n) * (1 + offsets)
+    )
 
 
 def draw_starts(system: System, count: int, known: Floats, rng: np.random.Generator) -> Floats:
@@ -246,6 +284,12 @@ def draw_starts(system: System, count: int, known: Floats, rng: np.random.Genera
     faces = np.where(some(0.7, system.size) | np.isinf(high), np.where(np.isinf(low), 0, low), high)
     points = np.where(some(0.3) & some(0.4, system.size), faces, points)
     points = np.where(some(0.2 if system.size <= _SURE_SIZE else 0.7), by_field(points), points)
+    if system.foci:
+        is_focused, spread = some(0.6), 10 ** rng.uniform(-1, 1.5, (count, 1))
+        for focus in sorted(system.foci, key=lambda focus: -focus.width):  # the finest prevail
+            is_own = np.arange(system.size) % system.width == focus.field
+            near = focus.centre + focus.width * spread * rng.standard_normal(shape)
+            points = np.where(is_focused & is_own & some(0.7, system.size), near, points)
     if len(known):
         least, most = known.min(axis=0), known.max(axis=0)
         points = np.where(some(0.3), least + (most - least) * rng.uniform(-0.2, 1.2, shape), points)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +15,14 @@ from ...core.binding import Binding
 from ...core.checks import numbers
 from ...core.errors import InputError, brief, unknown
 from .dynamics import Dynamics
+from .foci import Focus, bend_widths
 from .units import find_units
 
 MOST_UNKNOWNS = 2000
 _DIFFERENCE = 6e-6  # balances truncation against rounding in second-order differences
+_MOST_FOCI = 32
+_PROBED_VALUES = 2**11
+_TOO_FINE = 1e-4  # for paths and branches, whose errors are relative to the distance from 0
 
 
 class System:
@@ -62,6 +67,64 @@ class System:
         self._own_reach = np.tile(found.reach[self._skipped :], self.n)
         self._is_free = np.tile(found.is_free[self._skipped :], self.n)
         self.take_hint(np.zeros((1, self.size)))
+        ends = zip(self.low[: self.width].tolist(), self.high[: self.width].tolist(), strict=True)
+        self.foci = [
+            Focus(f, (low + high) / 2, high - low)
+            for f, (low, high) in enumerate(ends)
+            if high - low < 1e-2 * abs(low)
+        ]
+
+    def focus_on(self, points: Floats) -> bool:
+        """Note where the rules bend sharply beside a few of these points. True if that is news."""
+        before, count = len(self.foci), int(np.clip(_PROBED_VALUES // self.size**2, 1, 8))
+        if self._skipped or not len(points):
+            return False
+        for point in points[np.unique(np.linspace(0, len(points) - 1, count).astype(int))]:
+            scale = self.scale(point)
+            span = np.maximum(np.abs(point), scale)
+            with np.errstate(all="ignore"):
+                widths = bend_widths(self._inside, point, span, scale, self.is_map * scale)
+            is_far = widths < 1e-2 * np.abs(point)
+            # Beside a far focus the units, which were read near 0, may be too large for the rest.
+            for k in np.flatnonzero(np.isfinite(widths) if self.foci else is_far):
+                new = Focus(int(k) % self.width, float(point[k]), float(widths[k]))
+                is_known = any(
+                    old.field == new.field
+                    and max(old.width, abs(old.centre - new.centre)) < 20 * new.width
+                    for old in self.foci
+                )
+                self.foci += [new] * (not is_known and len(self.foci) < _MOST_FOCI)
+        return len(self.foci) > before
+
+    def _inside(self, points: Floats) -> Floats:
+        is_inside = ((points >= self._floor) & (points <= self._ceiling)).all(axis=-1)
+        values = self(np.clip(points, self._floor, self._ceiling))
+        return np.where(is_inside[..., None], values, np.nan)
+
+    def _too_fine(self) -> list[Focus]:
+        return [focus for focus in self.foci if focus.width < _TOO_FINE * abs(focus.centre)]
+
+    def is_too_fine(self, point: Floats) -> bool:
+        """Whether a point lies at one of the `fine_features`."""
+        return any(
+            (np.abs(point[field :: self.width] - centre) < _TOO_FINE * abs(centre)).any()
+            for field, centre, _ in self._too_fine()
+        )
+
+    def fine_features(self) -> tuple[str, ...]:
+        """A doubt, if the rules bend too sharply somewhere for paths or branches to be followed."""
+        if not (fine := self._too_fine()):
+            return ()
+        field, centre, width = min(fine, key=lambda focus: focus.width / abs(focus.centre))
+        name = self.fields[field] if self.fields else "the state"
+        return (
+            f"the rules of {self.title} vary within about {width:.0e} of where {name} is "
+            f"{centre:.12g}, which is too fine to follow so far from 0; measure {name} from there",
+        )
+
+    def warn_of_fine_features(self) -> None:
+        for doubt in self.fine_features():
+            warnings.warn(f"this result is in doubt: {doubt}", RuntimeWarning, stacklevel=3)
 
     def take_hint(self, points: Floats) -> None:
         """Where the rules set no scale, take it from these states, or else from the region."""
@@ -155,7 +218,20 @@ class System:
         """The size against which changes in each coordinate are judged."""
         sizes = np.abs(points).reshape(*points.shape[:-1], self.n, self.width)
         sizes = np.maximum(sizes, 0.01 * sizes.max(axis=-2, keepdims=True))
-        return np.asarray(np.maximum(sizes.reshape(points.shape), self.unit))
+        scale = np.maximum(sizes.reshape(points.shape), self.unit)
+        for focus in self.foci:
+            at = np.s_[..., focus.field :: self.width]
+            near = np.maximum(np.abs(points[at] - focus.centre), focus.unit)
+            scale[at] = np.minimum(scale[at], near)
+        return np.asarray(scale)
+
+    def stretched(self, points: Floats) -> Floats:
+        """Rising functions of the coordinates, in which equal distances are about equal steps."""
+        values = np.arcsinh(points / self.unit)
+        for focus in self.foci:
+            at = np.s_[..., focus.field :: self.width]
+            values[at] += np.arcsinh((points[at] - focus.centre) / focus.unit)
+        return np.asarray(values)
 
     def distance(self, points: Floats, point: Floats) -> Any:
         """The largest relative difference in any coordinate."""
@@ -164,6 +240,7 @@ class System:
     def linearise(self, points: Floats, stretch: float = 1.0) -> tuple[Floats, Floats]:
         """The field and its Jacobian, by differences that never leave the state space."""
         steps = stretch * _DIFFERENCE * self.scale(points)
+        steps = (np.abs(points) + steps) - np.abs(points)  # so that adding them is exact
         inward = (points - steps < self._floor) * 1.0 - (points + steps > self._ceiling)
         central = inward == 0
         near, far = (

@@ -1,6 +1,6 @@
 """Reading a model's own scales from its rules, so that no analysis depends on the user's units.
 
-Each field is swept through eighty decades while the others are held. For a small enough state a
+Each field is swept through many decades while the others are held. For a small enough state a
 rule follows a power law, and the size at which it leaves that law, a knee, is one of its scales.
 """
 
@@ -17,10 +17,10 @@ from ...compiler.frame import Floats
 from .dynamics import Dynamics
 from .kernels.gauge import NODES, WEIGHTS
 
-_SIZES = 1.0373 * 10.0 ** np.arange(-40, 41)  # not round, as thresholds in rules tend to be
+_USUAL, _WIDEST = 40, 100  # decades either side of 1; the second only if the first shows no scale
 _CONTEXTS = (0.37, 2.7)  # where the other fields are held: at its unit, a field balances terms
 _MOST_ITERATIONS = 12
-_LEAPS = (-12, 12, -24, 24, -36, 36)  # in decades
+_LEAP = 12  # in decades
 _MOST_VERTICES = 32
 _BATCH_VALUES = 2**21
 
@@ -38,14 +38,26 @@ def find_units(dynamics: Dynamics) -> Units:
     width = dynamics.shape[1]
     if dynamics.binding.ruleset.holds_shares:
         return Units(np.ones(width), np.ones(width), np.zeros(width, bool))
+    usual = _units_within(dynamics, _USUAL)
+    if not _n_unset(usual):
+        return usual
+    return min(usual, _units_within(dynamics, _WIDEST), key=_n_unset)
+
+
+def _n_unset(units: Units) -> int:
+    return int((np.isnan(units.unit) | units.is_free).sum())
+
+
+def _units_within(dynamics: Dynamics, span: int) -> Units:
+    width = dynamics.shape[1]
     logs, is_free = np.zeros(width), np.zeros(width, bool)
     finest, reach = np.full(width, np.nan), np.zeros(width)
     with np.errstate(all="ignore"):
         if width > 1:
-            logs, is_free = _balanced(dynamics)
+            logs, is_free = _balanced(dynamics, span)
         # A median is not misled by a term that is tiny everywhere.
         for f in [*range(width)] * min(width, 2):
-            knees, reach[f] = _sweep(dynamics, f, 10**logs)
+            knees, reach[f] = _sweep(dynamics, f, 10**logs, span)
             finest[f] = np.nan
             if np.isfinite(knees).any():
                 logs[f] = np.median(np.log10(knees[np.isfinite(knees)]))
@@ -53,17 +65,18 @@ def find_units(dynamics: Dynamics) -> Units:
     return Units(np.minimum(10**logs, finest), reach * ~is_free, is_free & ~np.isnan(finest))
 
 
-def _balanced(dynamics: Dynamics) -> tuple[Floats, Any]:
+def _balanced(dynamics: Dynamics, span: int) -> tuple[Floats, Any]:
     """The logarithms of the units that lie closest to their knees, and which are left free."""
-    logs, free = _fitted(dynamics, np.zeros(dynamics.shape[1]))
+    logs, free = _fitted(dynamics, np.zeros(dynamics.shape[1]), span)
+    leaps = [sign * size for size in range(_LEAP, span, _LEAP) for sign in (-1, 1)]
     # Far from a model's own scale, the terms that set it may be swamped by the others.
     for _ in range(len(free)):
-        here = _misfits(dynamics, logs)
-        for direction, leap in product(free, _LEAPS):
+        here = _misfits(dynamics, logs, span)
+        for direction, leap in product(free, leaps):
             there = logs + leap * direction / np.abs(direction).max()
-            if (np.abs(_misfits(dynamics, there) - here) > 1).any():
-                other, fewer = _fitted(dynamics, there)
-                if len(fewer) < len(free) and np.isfinite(_misfits(dynamics, other)).any():
+            if (np.abs(_misfits(dynamics, there, span) - here) > 1).any():
+                other, fewer = _fitted(dynamics, there, span)
+                if len(fewer) < len(free) and np.isfinite(_misfits(dynamics, other, span)).any():
                     logs, free = other, fewer
                     break
         else:
@@ -71,26 +84,30 @@ def _balanced(dynamics: Dynamics) -> tuple[Floats, Any]:
     return logs, (np.abs(free) > 0.1).any(axis=0)
 
 
-def _fitted(dynamics: Dynamics, logs: Floats) -> tuple[Floats, Floats]:
+def _fitted(dynamics: Dynamics, logs: Floats, span: int) -> tuple[Floats, Floats]:
     """Least squares by Gauss and Newton. Also gives the directions in which nothing changes."""
     for _ in range(_MOST_ITERATIONS):
-        here = _misfits(dynamics, logs)
-        slopes = np.column_stack([_misfits(dynamics, logs + k) - here for k in np.eye(len(logs))])
+        here = _misfits(dynamics, logs, span)
+        slopes = np.column_stack(
+            [_misfits(dynamics, logs + k, span) - here for k in np.eye(len(logs))]
+        )
         # A knee that jumps has become another.
         is_used = np.abs(slopes).max(axis=1) < 8
         slopes, here = np.where(is_used[:, None], slopes, 0), np.where(is_used, here, 0)
         left, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
         is_set = strengths > 0.2
         step = -(here @ left[:, is_set] / strengths[is_set]) @ directions[is_set]
-        logs = np.clip(logs + step / max(1, np.abs(step).max() / 12), -40, 40)
+        logs = np.clip(logs + step / max(1, np.abs(step).max() / 12), -span, span)
         if np.abs(step).max() < 0.5:
             break
     return logs, directions[~is_set]
 
 
-def _misfits(dynamics: Dynamics, logs: Floats) -> Floats:
+def _misfits(dynamics: Dynamics, logs: Floats, span: int) -> Floats:
     """How many decades each knee lies above its field's unit; NaN where there is none."""
-    gaps = np.ravel([np.log10(_sweep(dynamics, f, 10**logs)[0]) - at for f, at in enumerate(logs)])
+    gaps = np.ravel(
+        [np.log10(_sweep(dynamics, f, 10**logs, span)[0]) - at for f, at in enumerate(logs)]
+    )
     return np.where(np.isfinite(gaps), gaps, np.nan)
 
 
@@ -105,12 +122,13 @@ def _lines(values: Floats) -> tuple[Floats, Floats]:
     return lines, np.abs(np.tensordot(lines - lines[:, :1], WEIGHTS, (1, 0)))
 
 
-def _sweep(dynamics: Dynamics, f: int, unit: Floats) -> tuple[Floats, float]:
+def _sweep(dynamics: Dynamics, f: int, unit: Floats, span: int) -> tuple[Floats, float]:
     """A field's least `_knees` over the vertices, as (context, rate, kind); and its reach."""
     width, part = dynamics.shape[1], dynamics.binding.model.state.parts[f]
     sign = 1 if part.high > 0 else -1
     origin = part.nearest(0)
-    sizes = _SIZES[1e-9 * abs(origin) < _SIZES]
+    sizes = 1.0373 * 10.0 ** np.arange(-span, span + 1)  # not round, as thresholds tend to be
+    sizes = sizes[1e-9 * abs(origin) < sizes]
     sizes = sizes[1.001 * sizes < (part.high - origin if sign > 0 else origin - part.low)]
     found, reach = [], 0.0
     for context in _CONTEXTS if width > 1 else _CONTEXTS[:1]:
