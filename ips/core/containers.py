@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .checks import holds_mask, require_memory
+from .errors import warn
 
 Labels = Sequence[Hashable]
+_NAMELESS = ("index", "dim_0")  # the dimensions that xarray makes of unlabelled data
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,19 +148,43 @@ def private_copy(given: Any) -> Any:
 
 def _from_xarray(array: Any) -> Labelled:
     """The vertices come first and the fields last, however the dimensions were ordered."""
-    dims = sorted(array.dims, key=lambda dim: (dim == "field") - (dim == "vertex"))
-    indexes = [_coordinate(array, dim) for dim in dims] + [None, None]
+
+    def rank(dim: Hashable) -> int:
+        names = {dim, *_along(array, dim)}
+        return ("field" in names) - ("vertex" in names)
+
+    dims = sorted(array.dims, key=rank)
+    indexes = [_coordinate(array, dim) for dim in dims[:2]] + [None, None]
     rows, columns = (None if index is None else _listed(index) for index in indexes[:2])
-    numbered = rows is not None and dims[0] in ("index", "dim_0") and _counts_up(indexes[0])
+    numbered = rows is not None and dims[0] in _NAMELESS and _counts_up(indexes[0])
     return Labelled(np.asarray(array.transpose(*dims)), rows, columns, numbered)
 
 
+def _along(array: Any, dim: Hashable) -> dict[Hashable, Any]:
+    return {name: c for name, c in getattr(array, "coords", {}).items() if c.dims == (dim,)}
+
+
 def _coordinate(array: Any, dim: Hashable) -> Any:
-    coords = getattr(array, "coords", {})
-    for name in ("vertex", "field", dim):
-        if name in coords and coords[name].dims == (dim,):
+    """The labels along a dimension, which need not be its index."""
+    coords = _along(array, dim)
+    for name in ("vertex", "field"):
+        if name in coords:
             return coords[name].to_index()
-    return None
+    own = coords.pop(dim).to_index() if dim in coords else None
+    if own is not None and not (dim in _NAMELESS and _counts_up(own)):
+        return own
+    others = {name: c.to_index() for name, c in coords.items() if c.dtype.kind not in "bfc"}
+    others = {name: index for name, index in others.items() if index.is_unique}
+    texts = [index for index in others.values() if index.inferred_type == "string"]
+    if own is None and len(others) == len(texts) == 1:
+        return texts[0]
+    if others := {name: index for name, index in others.items() if not _counts_up(index)}:
+        warn(
+            f"the dimension {dim!r} of a DataArray was not matched by its coordinate "
+            f"{' or '.join(map(repr, others))}; if that holds the labels, pass "
+            f".swap_dims({{{dim!r}: {next(iter(others))!r}}}), and if not, .reset_coords(drop=True)"
+        )
+    return own
 
 
 def _is_networkx_pairs(given: Any) -> bool:

@@ -37,7 +37,9 @@ def _sized(what: str, given: Any) -> Any:
         require_distinct(what, given.columns)
         return dict(given.items())
     if hasattr(given, "dims") and not isinstance(given, Mapping) and given.ndim > 1:
-        given = given.transpose(*sorted(given.dims, key=lambda dim: dim in ("vertex", "field")))
+        inner = {dim for name in {"vertex", "field"} & {*given.coords} for dim in given[name].dims}
+        inner |= {"vertex", "field"}
+        given = given.transpose(*sorted(given.dims, key=lambda dim: dim in inner))
     if isinstance(given, (set, frozenset)) and any(isinstance(v, str) for v in given):
         return sorted(given, key=str)  # the order of a set of text changes between processes
     if isinstance(given, Sized):

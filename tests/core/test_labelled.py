@@ -218,3 +218,31 @@ def test_graphs_and_models_share_no_array_with_their_caller():
         graph.attributes["size"][:] = graph.attributes["k"][0][:] = 7
     assert model.recovery == {"a": 1, "b": 1}
     assert pickle.loads(pickle.dumps(grid)).models[0].recovery.tolist() == [1, 1]
+
+
+def test_labels_in_a_coordinate_that_is_no_index():
+    def along(**coords):
+        return xr.DataArray([2, 0, 1], {k: ("site", v) for k, v in coords.items()}, "site")
+
+    def start(data, graph=ABC):
+        return Binding.of(SIR, graph).start(data).rows.ravel().tolist()
+
+    named = along(town=list("cab"), region=list("xxy"), height=[0.5, 2.5, 1.5])
+    assert start(named) == [0, 1, 2]
+    assert ips.Graph(ABC, attributes={"k": named}).attributes["k"].tolist() == [0, 1, 2]
+    with pytest.raises(ips.InputError, match="unknown vertex label 'z'"):
+        start(along(town=list("zab")))
+    numbers = along(id=[2, 0, 1])
+    assert start(numbers.swap_dims({"site": "id"}), graphs.path(3)) == [0, 1, 2]
+    assert start(numbers.reset_coords(drop=True)) == [2, 0, 1]
+    table = pd.DataFrame({"town": list("cab"), "k": [2, 0, 1]}).to_xarray().set_coords("town")
+    for unclear in numbers, along(town=list("cab"), twin=list("bca")), table.k:
+        with pytest.warns(UserWarning, match="not matched by its coordinate '(id|town)'"):
+            assert start(unclear) == [2, 0, 1]
+
+
+def test_a_coordinate_named_vertex_tells_which_dimension_is_which():
+    coords = {"vertex": ("site", list("cab")), "name": ("kind", list(Hunt.state.fields[::-1]))}
+    values = np.arange(3 * len(Hunt.state.fields)).reshape(-1, 3) % 2
+    start = Binding.of(Hunt(), ABC).start(xr.DataArray(values, coords, ("kind", "site")))
+    assert start.rows.tolist() == values[::-1, [1, 2, 0]].T.tolist()
