@@ -105,6 +105,7 @@ def test_a_spiral_is_no_cycle():
         ips.periodic_orbits(Rotor(m=-0.001), ONE, guesses=[(0.05, 0)])
 
 
+@pytest.mark.slow
 def test_the_lorenz_system_has_its_known_orbit_bifurcations_and_exponent():
     (orbit,) = ips.periodic_orbits(Lorenz(), ONE, guesses=[(-13.76, -19.58, 27)])
     assert (orbit.kind, orbit.period) == ("saddle", pytest.approx(1.558652, abs=1e-6))

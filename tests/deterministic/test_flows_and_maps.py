@@ -160,6 +160,7 @@ def test_a_large_stiff_system_is_solved_implicitly(method):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("inlined")  # or the compiler's memory might be counted
 def test_a_300_by_300_torus_takes_memory_linear_in_its_edges():
     model, stripes = models.AlleeODE(theta=0.45), np.arange(300) % 30 < 12
     row = ips.simulate(model, graphs.ring(300), stripes * 1.0, t_max=100).state
@@ -177,7 +178,12 @@ def test_a_300_by_300_torus_takes_memory_linear_in_its_edges():
     [
         (Cubic(c2=1), [0.1, 1], r"at time (0\.9999\d*|1),.* at vertex 1 .*blow up"),
         (Cubic(c1=1), [0, 1], r"at time 709\.\d+, Cubic blew up.* at vertex 1"),
-        (Cubic(c0=1, jump=-2), [0, 0], r"at time 0\.5\d*, .*cannot be continued"),
+        pytest.param(
+            Cubic(c0=1, jump=-2),
+            [0, 0],
+            r"at time 0\.5\d*, .*cannot be continued",
+            marks=pytest.mark.slow,
+        ),
         (Logistic(r=4.5), [0, 0.5], r"generation 1, .*left its state space.*1\.125 at vertex 1"),
     ],
 )

@@ -31,6 +31,7 @@ def test_ackleh_gives_equation_2_5(compiled):
     np.testing.assert_allclose(state, solved(slope, start, 10), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_ackleh_ensembles_approach_their_mean_field():
     errors = []
     for scale in (1, 10, 100):

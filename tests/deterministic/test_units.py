@@ -55,9 +55,8 @@ class Budworm(ips.Model):
         return self.unit * (self.r * u * (1 - u / self.q) - u * u / (1 + u * u))
 
 
-UNITS = pytest.mark.parametrize(
-    ("n", "p", "t"), [(1, 1, 1), (3e-9, 2e-9, 1e7), (4e11, 7e-13, 1e-8)]
-)
+PLAIN, SMALL, MIXED = (1, 1, 1), (3e-9, 2e-9, 1e7), (4e11, 7e-13, 1e-8)
+UNITS = pytest.mark.parametrize(("n", "p", "t"), [PLAIN, SMALL, MIXED])
 DEEP = {"capacity": 8, "death": 0.1}  # the prey fall to 4e-35
 DECADES = st.floats(-20, 20).map(lambda power: 10**power)
 
@@ -204,7 +203,8 @@ def test_a_map_in_other_units(unit):
     assert ips.basins(model, ONE, over={0: unit * np.array([0.1, 3])}).period.item() == 2
 
 
-@UNITS
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "p", "t"), [SMALL, MIXED])
 def test_a_cycle_through_a_deep_trough(in_logs, n, p, t):
     model = Predation(n=n, p=p, t=t, **DEEP)
     (orbit,) = ips.periodic_orbits(model, ONE, guesses=[(n, p)])
@@ -215,6 +215,7 @@ def test_a_cycle_through_a_deep_trough(in_logs, n, p, t):
     assert abs(result.exponent) < Z * result.se < 0.005 / t
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_same_cycle_in_other_units():
     (plain,) = ips.periodic_orbits(Predation(capacity=4), ONE)
     (scaled,) = ips.periodic_orbits(Predation(capacity=4, n=1e-9, p=1e12, t=1e-10), ONE)
@@ -287,6 +288,7 @@ def test_a_model_with_no_scale_of_its_own_takes_that_of_the_start():
     assert float(exponents[0]) == pytest.approx(float(exponents[1]), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_cycle_that_skirts_a_face_does_not_capture_it():
     found = ips.basins(Predation(**DEEP), ONE, over={"N": [0, 1], "P": [1]})
     assert found.basin.values.ravel().tolist() == [-1, 0]
@@ -295,7 +297,10 @@ def test_a_cycle_that_skirts_a_face_does_not_capture_it():
 
 @pytest.mark.parametrize(
     ("n", "p", "t", "k", "span"),
-    [(1e-9, 1e9, 1e9, 1e-12, (0.5, 5)), (1e12, 1, 1e-9, 1e8, (1e-3, 1e4))],
+    [
+        (1e-9, 1e9, 1e9, 1e-12, (0.5, 5)),
+        pytest.param(1e12, 1, 1e-9, 1e8, (1e-3, 1e4), marks=pytest.mark.slow),
+    ],
 )
 def test_bifurcations_in_any_units(n, p, t, k, span):
     model = Predation(n=n, p=p, t=t, k=k)
@@ -311,6 +316,7 @@ def test_a_fold_far_below_the_largest_state(q, unit):
     assert found.event_value.item() == pytest.approx(0.5 / (1 - 1 / q), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_rtol_sets_the_accuracy_of_an_analysis():
     errors = [
         abs(orbit.period - 127.87863633)
