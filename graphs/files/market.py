@@ -53,7 +53,8 @@ def read_market(text: bytes, request: Request) -> Listing:
     banner = b" ".join([b"%%MatrixMarket matrix", layout, field, symmetry])
     comments = b"\n%" * (line_at(text, head.start(4)) - 2)
     try:
-        matrix = coo_array(mmread(io.BytesIO(banner + comments + b"\n" + text[head.start(4) :])))
+        body = io.BytesIO(banner + comments + b"\n" + text[head.start(4) :])
+        matrix = coo_array(mmread(body, spmatrix=False))
     except (ValueError, OverflowError) as error:
         raise ips.InputError(f"malformed Matrix Market file: {error}") from None
     request.notes.append(

@@ -82,6 +82,10 @@ def _kinds() -> dict[str, _Kind]:
     def stamp(moment: Any, zone: Any) -> Any:
         return pd.Timestamp(moment, tz="UTC").tz_convert(zone)
 
+    def split_stamp(value: Any) -> list[Any]:
+        name = getattr(value.tz, "zone", None)  # pandas 2 takes its zones from pytz
+        return [value.asm8, ZoneInfo(name) if name else value.tz]
+
     day, clock = ("year", "month", "day"), ("hour", "minute", "second", "microsecond", "tzinfo")
     return {
         **{cls.__name__: items(cls) for cls in (tuple, list, set, frozenset)},
@@ -107,7 +111,7 @@ def _kinds() -> dict[str, _Kind]:
         "scalar": _Kind(
             np.generic, lambda v: _split_array(np.array(v)), lambda *parts: _join_array(*parts)[()]
         ),
-        "timestamp": _Kind(pd.Timestamp, lambda value: [value.asm8, value.tz], stamp),
+        "timestamp": _Kind(pd.Timestamp, split_stamp, stamp),
         "duration": fields(pd.Timedelta, "asm8"),
         "interval": fields(pd.Interval, "left", "right", "closed"),
         "period": _Kind(

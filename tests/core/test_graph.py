@@ -65,7 +65,7 @@ def test_labels_are_escaped_in_html():
     assert "<script>" not in html and "<img>" not in html and "&lt;script&gt;" in html
 
 
-@pytest.mark.parametrize("absent", [None, np.nan, np.datetime64("NaT")])
+@pytest.mark.parametrize("absent", [None, np.nan, np.datetime64("NaT", "s")])
 def test_a_missing_label_among_plain_ones_is_refused(absent):
     with pytest.raises(ips.InputError, match="no value for vertex 1"):
         ips.Graph(graphs.path(3), labels=["a", absent, 3])

@@ -103,6 +103,8 @@ def test_any_names_labels_types_and_attributes_come_back(tmp_path_factory, suffi
     ids=lambda labels: str(labels.dtype),
 )  # fmt: skip
 def test_the_types_of_pandas_come_back(tmp_path, suffix, labels):
+    if labels.dtype.kind == "T" and tuple(map(int, xr.__version__.split(".")[:2])) < (2026, 9):
+        pytest.skip("an older xarray may find such a table unequal to its own copy, or crash")
     table = xr.Dataset({"k": ("a", labels)}, {"a": labels})
     back = through(table, tmp_path / f"t{suffix}")
     assert spelt(back) == spelt(table)
