@@ -35,6 +35,7 @@ from .library_data import PLAIN, data_in, is_data, slots_of
 _STANDARD = sysconfig.get_path("stdlib")
 _CONTAINERS = (dict, list, set, deque, np.ndarray)
 _READS = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD")
+_STORES = ("STORE_SUBSCR", "STORE_SLICE")  # the second from Python 3.12
 _WRITERS = {"add", "append", "clear", "extend", "insert", "pop", "popitem", "setdefault", "update"}
 # Objects may link to each other without end, so a description has a depth. Containers count 1.
 _DEEPEST, _OBJECT_DEPTH = 64, 8
@@ -254,7 +255,7 @@ def _writes(code: CodeType) -> _Writes:
     starts = {
         start
         for step, start in steps
-        if step.opname == "STORE_SUBSCR" or (step.opname in _READS and step.argval in _WRITERS)
+        if step.opname in _STORES or (step.opname in _READS and step.argval in _WRITERS)
     }
     for step, start in steps:
         if step.opname == "STORE_GLOBAL":
