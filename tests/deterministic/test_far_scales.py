@@ -124,7 +124,7 @@ def test_what_follows_paths_says_when_it_cannot_resolve_them(analyse):
 
 
 def test_branches_are_right_or_refused():
-    folds = ips.continuation(Line(origin=300), ONE, over={"lift": (-1, 1)}).event_value
+    folds = ips.continuation(Line(origin=1e3), ONE, over={"lift": (-1, 1)}).event_value
     turns = np.roots([-3, 2.6, -0.3])
     assert sorted(folds.values) == pytest.approx(
         sorted(turns * (turns - 0.3) * (turns - 1)), abs=1e-5

@@ -57,8 +57,10 @@ class Tracer:
 
     def metric(self, place: Floats) -> Floats:
         """The lengths that count as 1 near a place, so that steps are relative."""
-        sizes = (np.abs(place[:-1]) + 0.2 * self.typical) * np.sqrt(self.system.size)
-        return np.append(sizes, self.breadth(place[-1]))
+        sizes = np.abs(place[:-1]) + 0.2 * self.typical
+        if self.system.foci:
+            sizes = np.minimum(sizes, 2 * self.system.scale(place[:-1]))
+        return np.append(sizes * np.sqrt(self.system.size), self.breadth(place[-1]))
 
     def breadth(self, value: float) -> float:
         """The change in the parameter that counts as 1: less near the low end of many decades."""

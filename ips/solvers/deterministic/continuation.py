@@ -127,7 +127,7 @@ def _searched_seeds(tracer: Tracer) -> tuple[list[Floats], tuple[str, ...]]:
     seeds: list[Floats] = []
     doubts: list[str] = []
     too_fine: tuple[str, ...] = ()
-    system, units, reaches = tracer.system, [], []
+    system, units, reaches, foci = tracer.system, [], [], []
     for value in _stations(*tracer.span):
         tracer.set(value)
         # At an end, a rate is often zero: that hides scales, and degeneracy there hides no branch.
@@ -139,11 +139,12 @@ def _searched_seeds(tracer: Tracer) -> tuple[list[Floats], tuple[str, ...]]:
         if is_inner:
             doubts += found.doubts
             too_fine = too_fine or system.fine_features()
+            foci += system.foci
             units.append(system.unit)
             reaches.append(system.reach)
     if too_fine and not seeds:
         raise SolverError(too_fine[0])
-    system.foci = []  # they move with the parameter
+    system.foci = foci
     system.unit, tracer.largest = np.min(units, axis=0), np.max(reaches, axis=0)
     return seeds, (*dict.fromkeys(doubts), *too_fine) if seeds else ()
 
@@ -158,7 +159,7 @@ def _guessed_seeds(tracer: Tracer, value: Any, guesses: Any) -> list[Floats]:
     tracer.system.measure()
     found = search(tracer.system, tracer.period, tracer.system.read_guesses(guesses))
     tracer.system.warn_of_fine_features()
-    tracer.system.foci, tracer.largest = [], tracer.system.reach
+    tracer.largest = tracer.system.reach
     return [np.append(root.orbit[0], value) for root in found.roots if root.isolated]
 
 
