@@ -70,7 +70,7 @@ def label_vertices(axis: Any, labels: Any) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if isinstance(labels, range) or len(labels) > 40:
-        axis.set_major_locator(MaxNLocator(integer=True))
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     else:
         axis.set_ticks(range(len(labels)), [literal(label) for label in labels], rotation=90)
     axis.set_label_text("vertex")

@@ -1,9 +1,12 @@
 """Pictures hold the numbers that they claim to."""
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 import ips
@@ -101,3 +104,10 @@ def test_an_animation_is_a_gif(tmp_path):
     with Image.open(tmp_path / "film.gif") as gif:
         assert gif.n_frames == len(TIMES)
     assert "data:image/gif" in film._repr_html_()
+
+
+def test_vertex_numbers_do_not_overlap_on_narrow_axes():
+    run = ips.simulate(models.Contact(), graphs.ring(200), 1, t_max=1, record=[0, 1], seed=1)
+    ax = plot.space_time(run, ax=Figure(figsize=(3, 3)).subplots())
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
