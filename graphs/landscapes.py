@@ -77,6 +77,14 @@ def landscape(
     Graph
         The table's columns are its ``attributes``, with the coordinates under "x" and "y", or
         "longitude" and "latitude".
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> patches = pd.DataFrame({"patch": ["A", "B", "C"], "x": [0, 3, 90], "y": [0, 4, 0]})
+    >>> graph = graphs.landscape(patches, scale=5, cutoff=10)
+    >>> graph.edges.tolist(), graph.weights.round(3).tolist()
+    ([[0, 1]], [0.368])
     """
     function, described = _kernel(scale, kernel)
     reach = np.inf if cutoff is None else ips.real_number("cutoff", cutoff, 0)

@@ -20,5 +20,11 @@ def layers(**graphs: Any) -> ips.Graph:
     -------
     Graph
         The sum of the layers, which it holds as ``layers``.
+
+    Examples
+    --------
+    >>> town = graphs.layers(home=graphs.ring(6), work=graphs.star(6))
+    >>> town.layers["home"].n_edges, town.layers["work"].n_edges, town.n_edges
+    (6, 5, 9)
     """
     return ips.Graph.from_layers(graphs)

@@ -31,6 +31,12 @@ def triangular(shape: Sequence[int], wrap: bool = False) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> grid = graphs.triangular((4, 4), wrap=True)
+    >>> 2 * grid.n_edges / grid.n_vertices
+    6.0
     """
     row, column = _sites(shape, wrap, least=(4, 3), even=(True, False))
     shifted = row % 2
@@ -53,6 +59,12 @@ def hexagonal(shape: Sequence[int], wrap: bool = False) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> grid = graphs.hexagonal((4, 4), wrap=True)
+    >>> 2 * grid.n_edges / grid.n_vertices
+    3.0
     """
     row, column = _sites(shape, wrap, least=(2, 4), even=(True, True))
     raised = (row + column) % 2 == 0
@@ -73,6 +85,12 @@ def moore(shape: Sequence[int], wrap: bool = False) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> grid = graphs.moore((4, 4), wrap=True)
+    >>> 2 * grid.n_edges / grid.n_vertices
+    8.0
     """
     row, column = _sites(shape, wrap, least=(3, 3), even=(False, False))
     graph = _joined(row, column, wrap, [(0, 1, True), (1, -1, True), (1, 0, True), (1, 1, True)])

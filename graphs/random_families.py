@@ -37,6 +37,11 @@ def regular(n: int, degree: int, seed: int | np.random.Generator | None = None) 
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.regular(10, degree=3, seed=1).n_edges
+    15
     """
     n = checked_size(n)
     degree = ips.whole_number("degree", degree, 0, n - 1)
@@ -67,6 +72,12 @@ def erdos_renyi(n: int, p: float, seed: int | np.random.Generator | None = None)
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graph = graphs.erdos_renyi(1000, p=0.01, seed=1)
+    >>> round(2 * graph.n_edges / graph.n_vertices)
+    10
     """
     n, p = checked_size(n), ips.real_number("p", p, 0, 1)
     checked_size(n, OVERHEAD * p * n)
@@ -91,6 +102,11 @@ def small_world(
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.small_world(100, degree=4, p=0.1, seed=1).n_edges
+    200
     """
     n, p = checked_size(n, least=3), ips.real_number("p", p, 0, 1)
     degree = ips.whole_number("degree", degree, 2, n - 1)
@@ -117,6 +133,11 @@ def preferential_attachment(
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.preferential_attachment(100, m=2, seed=1).n_edges
+    197
     """
     n = checked_size(n, least=2)
     m = ips.whole_number("m", m, 1, n - 1)
@@ -147,6 +168,12 @@ def geometric(
     -------
     Graph
         With the attributes ``x`` and ``y``. Vertices are numbered from left to right.
+
+    Examples
+    --------
+    >>> graph = graphs.geometric(100, radius=0.2, seed=1)
+    >>> sorted(graph.attributes)
+    ['x', 'y']
     """
     n, radius = checked_size(n), ips.real_number("radius", radius, 0)
     wrap = checked_switch("wrap", wrap)
@@ -178,6 +205,12 @@ def block_model(
     -------
     Graph
         With the attribute ``block``, which counts from 0.
+
+    Examples
+    --------
+    >>> graph = graphs.block_model([2, 3], p=0.9, between=0.1, seed=1)
+    >>> graph.attributes["block"].tolist()
+    [0, 0, 1, 1, 1]
     """
     if not isinstance(sizes, (tuple, list, np.ndarray)) or not len(sizes):
         raise ips.InputError(f"sizes must list the blocks, as in [50, 50], not {sizes!r:.80}")

@@ -31,6 +31,11 @@ def no_cycles_above(theta: float, r: float = 1.0, c: float = 0.0) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> models.allee_bounds.no_cycles_above(theta=0.5)
+    0.25
     """
     theta, r = _between("theta", theta, 1), _between("r", r)
     if ips.real_number("c", c, 0, 3) == 3:
@@ -48,6 +53,11 @@ def two_attractors_above(theta: float, r: float = 1.0) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> models.allee_bounds.two_attractors_above(theta=0.5)
+    0.125
     """
     theta, r = _between("theta", theta, 1), _between("r", r)
     return r * (theta**2 - theta + 1) / 6
@@ -66,6 +76,11 @@ def four_attractors_below(theta: float, r: float = 1.0) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> models.allee_bounds.four_attractors_below(theta=0.5)
+    0.0625
     """
     theta, r = _between("theta", theta, 1), _between("r", r)
     return r * min(theta, 1 - theta) ** 2 / 4
@@ -85,6 +100,11 @@ def hitting_time_at_least(theta: float, mu: float, r: float) -> float:
     -------
     float
         Infinite if it is too large for a float.
+
+    Examples
+    --------
+    >>> round(models.allee_bounds.hitting_time_at_least(theta=0.5, mu=0.02, r=1))
+    2792
     """
     theta, r = _between("theta", theta, 1), _between("r", r)
     n0 = _migrations(max(theta, 1 - theta), mu) / 2
@@ -106,6 +126,11 @@ def metastable_density_at_most(mu: float, r: float) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> models.allee_bounds.metastable_density_at_most(mu=0.25, r=1)
+    0.2
     """
     mu = ips.real_number("mu", mu, 0, 0.5)
     return mu / (_between("r", r) + mu)
@@ -121,6 +146,11 @@ def extinction_odds_at_most(theta: float, mu: float, r: float) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> models.allee_bounds.extinction_odds_at_most(theta=0.2, mu=0.2, r=1)
+    0.0625
     """
     return float((1 + _between("r", r)) ** -_migrations(2 * _between("theta", theta, 0.5), mu))
 

@@ -33,6 +33,11 @@ def whole_number(name: str, value: object, low: int = 0, high: int = LARGEST_INT
     Returns
     -------
     int
+
+    Examples
+    --------
+    >>> ips.whole_number("n", 1e3, low=1)
+    1000
     """
     if isinstance(value, (Integral, float)) and not isinstance(value, bool):
         with suppress(OverflowError, ValueError):
@@ -57,6 +62,11 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> ips.real_number("p", 1, low=0, high=1)
+    1.0
     """
     if isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
@@ -123,6 +133,13 @@ def require_memory(what: str, n_bytes: float) -> None:
         The thing to be built, for the message.
     n_bytes : float
         Its estimated size.
+
+    Examples
+    --------
+    >>> ips.require_memory("a table of 100 by 100", 8 * 100**2)
+    >>> ips.require_memory("a table of 10^9 by 10^9", 8e18)
+    Traceback (most recent call last):
+    ips.core.errors.InputError: a table of 10^9 by 10^9 ...
     """
     if n_bytes > 2**26 and n_bytes > (limit := 0.8 * memory_limit()):
         needed = min(n_bytes, 10**300) / 1e9

@@ -38,6 +38,17 @@ class Model(Described):
         Inside an edge rule, the parameters of either end: ``self.target.theta``.
     largest, smallest : Model
         Each parameter's extreme over all vertices: ``self.largest.theta``.
+
+    Examples
+    --------
+    >>> class Decay(ips.Model):
+    ...     state = ips.Discrete("gone", "present")
+    ...     rate: float = ips.param(1.0, gt=0)
+    ...     @ips.local(rate="rate")
+    ...     def vanish(self, x):
+    ...         return 0
+    >>> Decay().replace(rate=2)
+    Decay(rate=2.0)
     """
 
     state: ClassVar[State]

@@ -41,6 +41,13 @@ def attribute(name: str) -> Any:
     -------
     object
         A stand-in to pass as a parameter's value or as ``init``.
+
+    Examples
+    --------
+    >>> graph = ips.Graph(graphs.path(3), attributes={"ill": [0, 1, 0], "care": [1, 2, 4]})
+    >>> model = models.Contact(infection=0, recovery=ips.attribute("care"))
+    >>> ips.exact(model, graph, ips.attribute("ill")).mean_time()
+    0.5
     """
     return Attribute(name)
 
@@ -149,6 +156,18 @@ def param(
     -------
     object
         To assign to an annotated class attribute: ``mu: float = ips.param(0.2, ge=0)``.
+
+    Examples
+    --------
+    >>> class Decay(ips.Model):
+    ...     state = ips.Discrete("gone", "present")
+    ...     rate: float = ips.param(1.0, gt=0)
+    ...     @ips.local(rate="rate")
+    ...     def vanish(self, x):
+    ...         return 0
+    >>> Decay(rate=-1)
+    Traceback (most recent call last):
+    ips.core.errors.InputError: ...
     """
     if monotone not in (None, "increasing", "decreasing"):
         raise unknown("monotone", monotone, ("increasing", "decreasing"))

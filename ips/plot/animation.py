@@ -56,6 +56,11 @@ def animate(
     -------
     Animation
         It has one method, ``save(path)``.
+
+    Examples
+    --------
+    >>> run = ips.simulate(models.Contact(), graphs.ring(9), 1, t_max=2, record=[0, 1, 2], seed=1)
+    >>> plot.animate(run, fps=2).save("film.gif")
     """
     from matplotlib.figure import Figure
     from PIL import Image

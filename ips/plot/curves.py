@@ -42,6 +42,12 @@ def probability(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> over = {"infection": [0.5, 1, 2, 4]}
+    >>> table = ips.sweep(models.Contact(), graphs.ring(5), 1, over=over, t_max=5, runs=50, seed=1)
+    >>> plot.probability(table, "extinction").figure.savefig("chance.png")
     """
     if hasattr(result, "counts") and hasattr(result, "replay"):
         if variable != "probability":
@@ -106,6 +112,12 @@ def phase_diagram(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> over = {"infection": [0.5, 1, 2], "rho": [0.2, 0.5, 0.8]}
+    >>> table = ips.sweep(models.Contact(), graphs.ring(5), over=over, t_max=5, runs=50, seed=1)
+    >>> plot.phase_diagram(table, "extinction").figure.savefig("phases.png")
     """
     table, outcome, variable = _chosen(table, outcome, variable)
     if table[variable].ndim > 2:

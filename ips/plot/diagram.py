@@ -30,8 +30,8 @@ def harris(
 ) -> Any:
     """Draw a run on its graphical representation.
 
-    Each vertex has a time line, coloured by its state. Dots are local rings, and arrows or bars
-    are rings on edges; one that wraps round a ring of vertices is drawn as two stubs.
+    Each vertex has a time line, coloured by its state. Dots are local ticks, and arrows or bars
+    are ticks on edges; one that wraps round a ring of vertices is drawn as two stubs.
 
     Parameters
     ----------
@@ -48,6 +48,11 @@ def harris(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> run = ips.simulate(models.Contact(), graphs.path(5), 1, t_max=2, method="harris", seed=1)
+    >>> plot.harris(run, ancestors=2).figure.savefig("ticks.png")
     """
     from matplotlib.collections import LineCollection
 
@@ -60,7 +65,7 @@ def harris(
     top = positive_number("t_max", run.time if t_max is None else min(t_max, run.time))
     binding = Binding.of(run.model, run.graph)
     if (expected := ClockRates.of(binding).totals.sum() * top) > _MOST_RINGS:
-        raise InputError(f"about {expected:.3g} rings are too many to draw; give a smaller t_max")
+        raise InputError(f"about {expected:.3g} ticks are too many to draw; give a smaller t_max")
     representation = Representation(run.model, run.graph, seed=run.seed, run=run.run)
     rings, ax = representation.rings(top), axes(ax)
     times = np.append(0.0, rings["time"])

@@ -60,6 +60,11 @@ def phase_plane(
     Returns
     -------
     matplotlib axes
+
+    Examples
+    --------
+    >>> model = models.AlleeODE(theta=0.3, mu=0.01)
+    >>> plot.phase_plane(model, limits=(0, 1), resolution=30).figure.savefig("plane.png")
     """
     from matplotlib.lines import Line2D
 
@@ -138,6 +143,12 @@ def basins(result: Any, *, legend: bool = True, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib axes
+
+    Examples
+    --------
+    >>> grid = np.linspace(0, 1, 20)
+    >>> found = ips.basins(models.AlleeODE(theta=0.3, mu=0.01), over={0: grid, 1: grid})
+    >>> plot.basins(found).figure.savefig("basins.png")
     """
     if "basin" not in getattr(result, "data_vars", ()) or result["basin"].ndim != 2:
         raise InputError(f"this takes ips.basins(...) over two dimensions, not {brief(result)}")
@@ -177,6 +188,11 @@ def bifurcation(
     Returns
     -------
     matplotlib axes
+
+    Examples
+    --------
+    >>> branches = ips.continuation(models.AlleeODE(theta=0.5), over={"mu": (0.1, 0.2)})
+    >>> plot.bifurcation(branches, vertex=0).figure.savefig("branches.png")
     """
     if not {"branch", "stable"} <= {*getattr(result, "data_vars", ())}:
         raise InputError(

@@ -49,6 +49,11 @@ def state(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> run = ips.simulate(models.Contact(), graphs.torus((9, 9)), 1, t_max=2, seed=1)
+    >>> plot.state(run).figure.savefig("state.png")
     """
     if hasattr(run, "model") and hasattr(run, "state") and not has_labels(run):
         values, space = run.state, run.model.state
@@ -188,6 +193,12 @@ def space_time(run: Any, *, field: str | None = None, ax: Any = None) -> Any:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> times = np.linspace(0, 5, 51)
+    >>> run = ips.simulate(models.Contact(), graphs.ring(30), 1, t_max=5, record=times, seed=1)
+    >>> plot.space_time(run).figure.savefig("history.png")
     """
     trajectory = recorded_states(run)
     shading, ax = Shading(run.model.state, field, trajectory.values), axes(ax)

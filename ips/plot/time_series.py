@@ -43,6 +43,12 @@ def series(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> record = ips.summaries(np.linspace(0, 5, 21))
+    >>> many = ips.ensemble(models.Contact(), graphs.ring(9), 1, runs=20, record=record, seed=1)
+    >>> plot.series(many, "infected").figure.savefig("infected.png")
     """
     summary = getattr(result, "summary", None)
     if summary is None:

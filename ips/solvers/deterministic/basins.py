@@ -71,6 +71,13 @@ def basins(
         marks the undecided starts that blew up or left the state space. For each ``attractor``,
         ``state`` is one of its points, ``period`` is 0 at an equilibrium, and ``share`` is its
         share of the grid. ``undecided`` is the share that is left.
+
+    Examples
+    --------
+    >>> starts = {0: [0.1, 0.5, 0.7, 0.9]}
+    >>> found = ips.basins(models.AlleeODE(theta=0.3), graphs.complete(1), over=starts)
+    >>> sorted(found["share"].values.tolist())
+    [0.25, 0.75]
     """
     return map_basins(System(model, graph, None, compiled, rtol, atol), init, over, t_max)
 

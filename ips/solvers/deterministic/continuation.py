@@ -72,6 +72,12 @@ def continuation(
     ------
     SolverError
         If there is no isolated equilibrium to start from, or a branch cannot be continued.
+
+    Examples
+    --------
+    >>> branches = ips.continuation(models.AlleeODE(theta=0.5), over={"mu": (0.1, 0.2)})
+    >>> branches["event_kind"].values.tolist(), branches["event_value"].values.round(3).tolist()
+    (['branch'], [0.125])
     """
     parameter, span = _read_span(require_model(model), over)
     system = System(model.replace(**{parameter: span[0]}), graph, within, compiled)

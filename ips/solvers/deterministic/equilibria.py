@@ -51,6 +51,14 @@ def equilibria(
     ------
     SolverError
         If no guess leads to an equilibrium.
+
+    Examples
+    --------
+    >>> for found in ips.equilibria(models.AlleeODE(theta=0.3), graphs.complete(1)):
+    ...     print(found.state.round(3), found.kind)
+    [0.] stable
+    [0.3] source
+    [1.] stable
     """
     system = System(model, graph, within, compiled)
     system.require_small("equilibria")

@@ -60,6 +60,15 @@ def lyapunov(
     ------
     SolverError
         If the path blows up or cannot be continued.
+
+    Examples
+    --------
+    Near the full state, a disturbance decays at the rate r (1 - theta).
+
+    >>> model = models.AlleeODE(theta=0.3)
+    >>> result = ips.lyapunov(model, graphs.complete(1), 0.9, t_max=100)
+    >>> round(float(result["exponent"]), 2)
+    -0.7
     """
     import xarray as xr
 

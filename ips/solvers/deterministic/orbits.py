@@ -65,6 +65,15 @@ def periodic_orbits(
     ------
     SolverError
         If no guess leads to an orbit.
+
+    Examples
+    --------
+    Without insects, the plants alternate between two densities.
+
+    >>> model = models.PlantInsect(r=2.2)
+    >>> (orbit,) = ips.periodic_orbits(model, period=2, guesses=[(0.5, 0.0)], compiled=False)
+    >>> sorted(orbit.trajectory.values[:, 0, 0].round(3).tolist())
+    [0.497, 1.503]
     """
     system = System(model, graph, within, compiled, rtol, atol)
     system.require_small("periodic_orbits")
