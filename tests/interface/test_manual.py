@@ -1,6 +1,7 @@
 """The code in the README and the manual runs, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -25,3 +26,13 @@ def test_page(page, tmp_path, monkeypatch):
             assert main(shlex.split(line, comments=True)) == 0, line
     for target in re.findall(r"\]\((?!https?:)([\w./-]+)(?:#[\w-]+)?\)", text):
         assert (page.parent / target).exists(), target
+    for picture in re.findall(r"\]\(pictures/([\w.-]+)\)", text):
+        assert Path(picture).exists(), f"the page's code does not draw {picture}"
+
+
+def test_the_demo_shows_two_fates(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
+    ring, complete = map(int, re.findall(r"in (\d+) of 100 runs", capsys.readouterr().out))
+    assert ring > 90 and complete < 10
+    assert Path("demo.png").exists()
