@@ -4,10 +4,10 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test test-slow test-deep lint notebooks benchmark
+.PHONY: demo test test-slow test-deep lint docs notebooks benchmark
 
 demo: $(VENV)/.base
-	$(BIN)/ips run allee --graph ring:200 --set theta=0.13 --init single --runs 1000 --seed 1
+	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test
 	$(PYTEST) -m "not slow"
@@ -22,6 +22,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict ips models graphs
+
+docs: $(VENV)/.docs
+	$(BIN)/python -m mkdocs build --strict
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/execute.py
