@@ -29,10 +29,15 @@ def on_config(config: MkDocsConfig) -> None:
 
 
 class Signatures(griffe.Extension):
-    """Gives each built-in model the constructor that `ips.Model` makes for it at run time."""
+    """Gives each built-in model the constructor that `ips.Model` makes for it at run time.
+
+    A class that documents no parameters, such as a result, is not for users to construct.
+    """
 
     def on_class_members(self, *, cls: griffe.Class, **_: object) -> None:
         if not (cls.path.startswith("ips.models.") and cls.name in ips.models.__all__):
+            if cls.docstring and "Parameters" not in cls.docstring.value:
+                cls.members.pop("__init__", None)
             return
         parameters = [
             griffe.Parameter(
