@@ -1,5 +1,6 @@
 """Graph families, landscapes and files."""
 
+from .contacts import temporal
 from .families import complete, lattice, path, ring, star, torus, tree, two_vertex
 from .files.reader import read
 from .landscapes import landscape
@@ -33,6 +34,7 @@ __all__ = [
     "ring",
     "small_world",
     "star",
+    "temporal",
     "torus",
     "tree",
     "triangular",

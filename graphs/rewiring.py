@@ -44,6 +44,11 @@ def rewired(
     """
     seed, swaps = checked_seed(seed), ips.whole_number("swaps", swaps, 1, 10**6)
     graph = ips.Graph(read(graph) if isinstance(graph, (str, os.PathLike)) else graph, weight)
+    if graph.timetable:
+        raise ips.InputError(
+            "a temporal graph cannot be rewired, since its degrees change with time; "
+            "shuffle the table of contacts instead"
+        )
     with seeded_igraph(seed) as igraph:
         layers = {name: _swapped(graph.layers[name], swaps, igraph) for name in graph.layers}
         result = ips.Graph.from_layers(layers) if layers else _swapped(graph, swaps, igraph)

@@ -20,6 +20,7 @@ from .edge_data import Columns, EdgeTable, given_columns, numeric_columns, weigh
 from .errors import InputError, brief, unknown, warn
 from .links import Links
 from .matrices import square_matrix
+from .timetable import Contacts, scheduled
 
 _FROM_EDGES = (
     "ips.Graph.from_edges(sources, targets, vertices=n, edge_attributes={'J': values}), "
@@ -101,12 +102,40 @@ def edge_source(
     return Source(Links(arcs.with_loops(diagonal), directed, dropped, table), labels, {})
 
 
+def contact_source(
+    columns: Sequence[Any], labels: Sequence[Hashable], directed: bool, period: float
+) -> Source:
+    """Build arcs and their timetable from sources, targets, beginnings, ends and weights."""
+    n = _checked_size(len(labels))
+    _check_edge_order(*columns)
+    tails, heads = (_positions(side, n) for side in columns[:2])
+    begins, ends = (numbers("the times of contacts", times) for times in columns[2:4])
+    weights = np.ones(len(tails)) if columns[4] is None else numbers("weights", columns[4])
+    if len({array.shape for array in (tails, heads, begins, ends, weights)}) > 1:
+        raise InputError("sources, targets, begins, ends and weights must have the same length")
+    if (at := _first_bad_weight(weights)) is not None:
+        raise _weight_error(weights[at], labels[tails[at]], labels[heads[at]])
+    for row in np.flatnonzero(~((begins >= 0) & (begins < ends) & (ends <= period)))[:1]:
+        raise InputError(
+            f"a contact needs 0 <= begin < end <= period, and contact {row} lasts from "
+            f"{begins[row]} to {ends[row]}"
+        )
+    is_loop, is_zero = tails == heads, weights == 0
+    kept = ~(is_loop | is_zero)
+    contacts = Contacts(tails[kept], heads[kept], begins[kept], ends[kept], weights[kept])
+    arcs, timetable = scheduled(contacts, n, directed, period)
+    dropped = _dropped(int(is_loop.sum()), int((is_zero & ~is_loop).sum()))
+    return Source(Links(arcs, directed, dropped, timetable=timetable), labels, {})
+
+
 def weighted_by(name: str, links: Links, labels: Sequence[Hashable]) -> Links:
     """The same edges, with one of their attributes as the weight."""
     if links.table is None:
         require_own_weights("an ips.Graph", name)
     elif not isinstance(name, str) or name not in links.table.columns:
         raise unknown("edge attribute for weight=", name, links.table.columns)
+    if links.timetable:
+        raise InputError("a temporal graph takes its weights from its contacts, not an attribute")
     if links.layers:
         raise InputError(f"choose weight={name!r} for each layer, before stacking them")
     tails, heads, _ = links.edges_and_loops()

@@ -14,15 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .adjacency import MOST_VERTICES, Adjacency
-from .checks import whole_number
+from .checks import positive_number, whole_number
 from .containers import has_labels, private_copy
-from .conversion import Source, edge_source, read_source, weighted_by
+from .conversion import Source, contact_source, edge_source, read_source, weighted_by
 from .display import Described
 from .edge_data import Columns, EdgeTable
 from .errors import InputError, brief, unknown
 from .export import as_igraph, as_networkx
 from .layers import layered
 from .links import Links
+from .timetable import Timetable
 from .vertex_data import checked_labels, new_attributes, new_labels
 
 _edge_columns: WeakKeyDictionary[Graph, Columns] = WeakKeyDictionary()
@@ -76,6 +77,7 @@ class Graph(Described):
     # These defaults also serve pickles of format 1.
     _weight_name: str | None = "weight"
     _table: EdgeTable | None = None
+    _timetable: Timetable | None = None
     _layers: Mapping[str, Graph] = MappingProxyType({})
 
     def __init__(
@@ -148,13 +150,45 @@ class Graph(Described):
         -------
         Graph
         """
-        if not hasattr(vertices, "__len__"):
-            vertices = range(whole_number("vertices", vertices, 1, MOST_VERTICES))
-        assert not isinstance(vertices, int)
-        vertices = checked_labels(vertices, len(vertices))
-        return cls(
-            edge_source(sources, targets, weights, vertices, directed, loops, edge_attributes)
-        )
+        labels = _vertex_labels(vertices)
+        return cls(edge_source(sources, targets, weights, labels, directed, loops, edge_attributes))
+
+    @classmethod
+    def from_contacts(
+        cls,
+        sources: Any,
+        targets: Any,
+        begins: Any,
+        ends: Any,
+        weights: Any = None,
+        *,
+        vertices: int | Sequence[Hashable],
+        directed: bool = False,
+        period: float = math.inf,
+    ) -> Graph:
+        """Build a temporal graph from arrays. `ips.graphs.temporal` takes tables with labels.
+
+        Parameters
+        ----------
+        sources, targets : array of int
+            The two vertices of each contact, as positions from 0.
+        begins, ends : array of float
+            Each contact is an edge during ``[begin, end)``, between 0 and `period`.
+        weights : array of float, optional
+            Those of overlapping contacts add.
+        vertices : int or sequence
+            The number of vertices, or their labels.
+        directed : bool
+        period : float
+            The contacts repeat so often.
+
+        Returns
+        -------
+        Graph
+        """
+        period = math.inf if period == math.inf else positive_number("period", period)
+        columns = sources, targets, begins, ends, weights
+        return cls(contact_source(columns, _vertex_labels(vertices), bool(directed), period))
 
     @classmethod
     def from_layers(cls, layers: Mapping[str, Any]) -> Graph:
@@ -181,6 +215,8 @@ class Graph(Described):
                 graphs[name] = as_graph(given)
             except InputError as error:
                 raise InputError(f"layer {name!r}: {error}") from None
+            if graphs[name].timetable:
+                raise InputError(f"layer {name!r} is temporal, and layers cannot change with time")
         source, notes = layered({name: _parts(graph) for name, graph in graphs.items()})
         notes = [f"{name}: {note}" for name, g in graphs.items() for note in g.notes] + notes
         shapes = {
@@ -247,6 +283,11 @@ class Graph(Described):
     def layers(self) -> Mapping[str, Graph]:
         """The graphs that this one is the sum of, by name, on its vertices; empty for most."""
         return MappingProxyType(self._layers)
+
+    @property
+    def timetable(self) -> Timetable | None:
+        """When edges come and go, if they do; `weights` then holds each edge's greatest."""
+        return self._timetable
 
     def index(self, label: Hashable) -> int:
         """Find a vertex's position in arrays of states.
@@ -356,7 +397,7 @@ class Graph(Described):
     def _join(self, links: Links) -> None:
         """Set the edges, last of all: each layer shares this graph's vertices as they stand."""
         self._arcs, self.directed, self.dropped = links.arcs, links.directed, dict(links.dropped)
-        self._table, self._layers = links.table, {}
+        self._table, self._timetable, self._layers = links.table, links.timetable, {}
         layers = {name: copy.copy(self) for name in links.layers}
         for name, layer in layers.items():
             layer.notes = ()
@@ -371,6 +412,7 @@ class Graph(Described):
 
     def _facts(self) -> list[str]:
         weighted = self._arcs.weights is not None or self._arcs.unit != 1
+        period = self._timetable.period if self._timetable else math.inf
         return [
             f"{self.n_vertices} vertices",
             f"{self.n_edges} edges",
@@ -378,6 +420,8 @@ class Graph(Described):
             "directed" if self.directed else "undirected",
             *(["weighted"] if weighted else []),
             *([f"layers {' + '.join(self._layers)}"] if self._layers else []),
+            *(["temporal"] if self._timetable else []),
+            *([f"period {period:g}"] if period < math.inf else []),
             *(f"{count} {what} dropped" for what, count in self.dropped.items()),
         ]
 
@@ -401,7 +445,7 @@ def arcs_of(graph: Graph) -> Adjacency:
 def links_of(graph: Graph) -> Links:
     """All that joins the graph's vertices."""
     layers = {name: links_of(layer) for name, layer in graph._layers.items()}
-    return Links(graph._arcs, graph.directed, graph.dropped, graph._table, layers)
+    return Links(graph._arcs, graph.directed, graph.dropped, graph._table, layers, graph._timetable)
 
 
 def _parts(graph: Graph) -> Source:
@@ -432,7 +476,7 @@ def as_graph(graph: Any) -> Graph:
 
 
 def digest(graph: Graph) -> str:
-    """Identifies the graph's edges, weights and layers, in its vertex order."""
+    """Identifies the graph's edges, weights, layers and timetable, in its vertex order."""
     arcs = graph._arcs
     hashed = hashlib.sha256(repr((arcs.n, arcs.is_implicit, arcs.unit)).encode())
     for array in (arcs.starts, arcs.heads, arcs.weights):
@@ -441,7 +485,17 @@ def digest(graph: Graph) -> str:
         hashed.update(b"loops" + arcs.loops.tobytes())
     for name, layer in sorted(graph._layers.items()):
         hashed.update(repr((name, layer.directed, digest(layer))).encode())
+    if table := graph._timetable:
+        hashed.update(f"timetable {table.period}".encode())
+        for column in (table.times, table.arcs, table.weights):
+            hashed.update(column.data)
     return hashed.hexdigest()[:24]
+
+
+def _vertex_labels(vertices: Any) -> Sequence[Hashable]:
+    if not hasattr(vertices, "__len__"):
+        return range(whole_number("vertices", vertices, 1, MOST_VERTICES))
+    return checked_labels(vertices, len(vertices))
 
 
 def _checked_shape(shape: Any, n: int) -> tuple[int, ...]:

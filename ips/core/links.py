@@ -1,4 +1,4 @@
-"""All that joins a graph's vertices: arcs, their attributes, and layers."""
+"""All that joins a graph's vertices: arcs, their attributes, layers and timetable."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .adjacency import Adjacency
 from .edge_data import Columns, EdgeTable, given_columns
 from .errors import InputError
+from .timetable import Contacts, Timetable, contacts_in, scheduled
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,14 @@ class Links:
     dropped: dict[str, int] = field(default_factory=dict)
     table: EdgeTable | None = None
     layers: Mapping[str, Links] = field(default_factory=dict)
+    timetable: Timetable | None = None
 
     def normalized(self, incoming: bool) -> Links:
+        if self.timetable:
+            raise InputError(
+                "a temporal graph cannot be normalized, since each vertex's total weight changes "
+                "with time; make it from a list of normalized graphs instead"
+            )
         if self.layers:
             return self._by_layer(lambda layer: layer.normalized(incoming))
         arcs = self.arcs.normalized(incoming)
@@ -38,11 +45,18 @@ class Links:
         if self.layers:
             return self._by_layer(Links.undirected)
         table = self.table and replace(self.table, both_ways=True)
+        if self.timetable:
+            halved = self._rescheduled(lambda c: c._replace(weights=c.weights / 2), False)
+            return replace(halved, table=table)
         return replace(self, arcs=self.arcs.averaged(), directed=False, table=table)
 
     def unweighted(self) -> Links:
         if self.layers:
             return self._by_layer(Links.unweighted)
+        if self.timetable:
+            return self._rescheduled(
+                lambda c: c._replace(weights=np.sign(c.weights)), self.directed
+            )
         return replace(self, arcs=self.arcs.unweighted())
 
     def without_loops(self) -> Links:
@@ -62,6 +76,12 @@ class Links:
         table = self.table
         if table is not None:
             table = replace(table, tails=places[table.tails], heads=places[table.heads])
+        if self.timetable:
+            assert n == self.arcs.n
+            moved = self._rescheduled(
+                lambda c: c._replace(tails=places[c.tails], heads=places[c.heads]), self.directed
+            )
+            return replace(moved, table=table)
         return replace(self, arcs=self.arcs.moved(places, n), table=table)
 
     def with_attributes(self, given: Any) -> Links:
@@ -84,6 +104,12 @@ class Links:
     def values(self, tails: Any, heads: Any) -> Columns:
         """Each edge attribute on these arcs."""
         return {} if self.table is None else self.table.at(tails, heads)
+
+    def _rescheduled(self, change: Callable[[Contacts], Contacts], directed: bool) -> Links:
+        assert self.timetable is not None
+        contacts = change(contacts_in(self.timetable, self.arcs, self.directed))
+        arcs, timetable = scheduled(contacts, self.arcs.n, directed, self.timetable.period)
+        return replace(self, arcs=arcs, directed=directed, timetable=timetable)
 
     def _by_layer(self, change: Callable[[Links], Links]) -> Links:
         return summed({name: change(layer) for name, layer in self.layers.items()})
