@@ -138,9 +138,11 @@ def draw_state(ax: Any, graph: Graph, shading: Shading, positions: Any) -> Any:
         points, names = _positions(graph, positions)
         if 0 < graph.n_edges <= _MOST_EDGES:
             widths = 0.2 + 1.3 * graph.weights / graph.weights.max() * min(1, 200 / graph.n_edges)
-            ax.add_collection(
-                LineCollection(list(points[graph.edges]), colors="0.7", linewidths=widths)
-            )
+            lines, edges = _lines(points[graph.edges])
+            ax.add_collection(LineCollection(list(lines), colors="0.7", linewidths=widths[edges]))
+            if graph.timetable:
+                note = "every edge that ever exists"
+                ax.text(0.01, 0.01, note, transform=ax.transAxes, color="0.4", size="small")
         size = float(np.clip(6000 / graph.n_vertices, 4, 150))
         artist = ax.scatter(
             *points.T,
@@ -158,6 +160,36 @@ def draw_state(ax: Any, graph: Graph, shading: Shading, positions: Any) -> Any:
             ax.set_axis_off()
     shading.add_bar(ax, artist)
     return artist
+
+
+def _lines(ends: Any) -> tuple[Any, Any]:
+    """The segments to draw, and the edge of each. One that wraps around is a stub at each end."""
+    steps, edges = ends[:, 1] - ends[:, 0], np.arange(len(ends))
+    turns = _turns(ends)
+    wraps = turns.any(axis=1)
+    first, last, half = ends[wraps, 0], ends[wraps, 1], (steps - turns)[wraps] / 2
+    stubs = np.stack([first, first + half], axis=1), np.stack([last, last - half], axis=1)
+    return np.concatenate([ends[~wraps], *stubs]), np.r_[edges[~wraps], edges[wraps], edges[wraps]]
+
+
+def _turns(ends: Any) -> Any:
+    """The whole turns of a torus in each edge; zeros, unless the edges plainly lie on one.
+
+    They do if some cross the picture along each axis, and with the borders joined, all are equally
+    long or all are short. A long link in a landscape must stay a long line.
+    """
+    points, steps = ends.reshape(-1, 2), ends[:, 1] - ends[:, 0]
+    extent = np.ptp(points, axis=0)
+    crosses = np.abs(steps) > 0.501 * extent
+    is_inner = ~crosses.any(axis=1)
+    if not (crosses.any(axis=0).all() and is_inner.any()):
+        return np.zeros(steps.shape)
+    spacing = np.diff(np.sort(points, axis=0), axis=0).max(axis=0)
+    turns = crosses * np.sign(steps) * (extent + spacing)
+    lengths = np.hypot(*(steps - turns).T)
+    longest = lengths[is_inner].max()
+    are_short = lengths.max() <= 1.5 * longest and longest <= extent.min() / 3
+    return turns * (are_short or np.allclose(lengths, longest, atol=0))
 
 
 def _positions(graph: Graph, given: Any) -> tuple[Any, tuple[str, str] | None]:
