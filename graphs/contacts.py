@@ -19,7 +19,9 @@ _LATE = 1000
 _TIMESTAMP = 1e8
 
 
-class _Listing(NamedTuple):
+class Meetings(NamedTuple):
+    """Contacts on their own clock, which all lie within `span`."""
+
     sources: Any
     targets: Any
     begins: Any
@@ -81,7 +83,11 @@ def temporal(
         listing = _from_graphs(contacts, duration)
     else:
         listing = _from_table(as_table(contacts), duration, weight, columns, directed)
-    listing = listing if vertices is None else _among(vertices, listing)
+    return temporal_graph(listing if vertices is None else _among(vertices, listing), repeat, start)
+
+
+def temporal_graph(listing: Meetings, repeat: Any, start: Any) -> ips.Graph:
+    """Put contacts on the clock of a run."""
     origin, last = _origin(start, *listing.span), listing.span[1]
     period = _period(repeat, origin, last)
     begins, ends = listing.begins - origin, listing.ends - origin
@@ -113,7 +119,7 @@ def _is_snapshot(row: Any) -> bool:
     return isinstance(row, (tuple, list)) and len(row) == 2 and not isinstance(row[1], (Real, str))
 
 
-def _from_table(table: Any, duration: Any, weight: Any, columns: Any, directed: Any) -> _Listing:
+def _from_table(table: Any, duration: Any, weight: Any, columns: Any, directed: Any) -> Meetings:
     if duration is None:
         raise ips.InputError(
             "a table of contacts needs duration=, since an instant carries nothing"
@@ -126,7 +132,7 @@ def _from_table(table: Any, duration: Any, weight: Any, columns: Any, directed: 
     sources, targets, labels = numbered_ends(*pair)
     directed = directed is not None and checked_switch("directed", directed)
     span = begins.min(), ends.max()
-    return _Listing(sources, targets, begins, ends, weights, labels, directed, span)
+    return Meetings(sources, targets, begins, ends, weights, labels, directed, span)
 
 
 def _ends(begins: Any, durations: Any) -> Any:
@@ -137,7 +143,7 @@ def _ends(begins: Any, durations: Any) -> Any:
     return ends
 
 
-def _from_graphs(snapshots: list[Any], duration: Any) -> _Listing:
+def _from_graphs(snapshots: list[Any], duration: Any) -> Meetings:
     begins = np.array([ips.real_number("a graph's start", start) for start, _ in snapshots])
     if duration is not None:
         ends = _ends(begins, by_row("duration", duration, as_table(begins)))
@@ -148,8 +154,7 @@ def _from_graphs(snapshots: list[Any], duration: Any) -> _Listing:
     graphs = [g if isinstance(g, ips.Graph) else ips.Graph(g) for _, g in snapshots]
     directed, known, parts = any(g.directed for g in graphs), dict[Hashable, int](), []
     for at, graph in enumerate(graphs):
-        matrix = graph.to_scipy().tocoo()
-        if graph.layers or graph.timetable or matrix.diagonal().any():
+        if graph.layers or graph.timetable or (matrix := graph.to_scipy().tocoo()).diagonal().any():
             raise ips.InputError(
                 f"graph {at} of the list has layers, kept loops or a timetable of its own, "
                 "none of which can change with time"
@@ -162,12 +167,12 @@ def _from_graphs(snapshots: list[Any], duration: Any) -> _Listing:
     sources, targets, weights, when = map(np.concatenate, zip(*parts, strict=True))
     labels = graphs[0].labels if len(known) == graphs[0].n_vertices else list(known)
     span = begins.min(), ends.max()
-    return _Listing(
+    return Meetings(
         sources, targets, begins[when], ends[when], weights, labels, directed, span, graphs
     )
 
 
-def _among(vertices: Any, listing: _Listing) -> _Listing:
+def _among(vertices: Any, listing: Meetings) -> Meetings:
     everyone = ips.Graph.from_edges([], [], vertices=vertices)
     places = np.array([everyone.index(label) for label in listing.labels])
     sources, targets = places[listing.sources], places[listing.targets]
@@ -213,7 +218,8 @@ def _require_within(period: float, begins: Any, ends: Any, origin: float) -> Non
 def _met(begins: Any, ends: Any, period: float, slack: Any) -> Any:
     """Move each end to a beginning that it misses only by rounding, as 0.1 + 0.2 misses 0.3."""
     marks = np.unique(np.r_[begins, 0, period])
-    near = marks[np.minimum(np.searchsorted(marks, ends - slack), len(marks) - 1)]
+    order, near = np.argsort(ends), np.empty(len(ends))  # a search in order stays in the cache
+    near[order] = marks.take(np.searchsorted(marks, (ends - slack)[order]), mode="clip")
     return np.where((near <= ends + slack) & (near > begins), near, ends)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .checks import require_memory
 
 MOST_VERTICES = 2**31 - 1
+AT_ONCE = 2**16  # entries, in a pass over a large graph that must not copy it
 _ROUNDING = 1e-12
 
 
@@ -101,7 +102,8 @@ class Adjacency:
         if self.is_implicit:
             return self.n - 1
         degree, remainder = divmod(self.n_arcs, self.n)
-        regular = not remainder and (self.starts[1:] - self.starts[:-1] == degree).all()
+        parts = (self.starts[at : at + AT_ONCE + 1] for at in range(0, self.n, AT_ONCE))
+        regular = not remainder and all((np.diff(part) == degree).all() for part in parts)
         return degree if regular else None
 
     def tails(self) -> NDArray[np.int32]:
@@ -129,8 +131,12 @@ class Adjacency:
             return np.array([(self.n - 1) * self.unit])
         if self.weights is not None:
             ends = self.heads if incoming else self.tails()
-            return np.bincount(ends, self.weights, self.n).astype(np.float64)
-        counts = np.bincount(self.heads, minlength=self.n) if incoming else np.diff(self.starts)
+            return _tally(ends, self.weights, self.n)
+        if incoming:
+            counts = _tally(self.heads, np.broadcast_to(np.int32(1), self.n_arcs), self.n)
+        else:
+            degree = self.common_degree()
+            counts = np.diff(self.starts) if degree is None else np.array([degree])
         distinct = counts[:1] if counts.min() == counts.max() else counts
         return np.asarray(distinct * self.unit, np.float64)
 
@@ -186,6 +192,14 @@ class Adjacency:
 
     def is_symmetric(self) -> bool:
         return self.is_implicit or is_symmetric(self.to_matrix())
+
+
+def _tally(ends: NDArray[np.int32], values: NDArray[Any], n: int) -> NDArray[Any]:
+    """As np.bincount, which would first copy all of `ends` into wider integers."""
+    totals = np.zeros(n, values.dtype)
+    for at in range(0, len(ends), AT_ONCE):
+        np.add.at(totals, ends[at : at + AT_ONCE], values[at : at + AT_ONCE])
+    return totals
 
 
 def is_symmetric(matrix: Any) -> bool:

@@ -19,8 +19,9 @@ from .containers import has_labels, private_copy
 from .conversion import Source, contact_source, edge_source, read_source, weighted_by
 from .display import Described
 from .edge_data import Columns, EdgeTable
-from .errors import InputError, brief, unknown
+from .errors import InputError, brief, unknown, warn
 from .export import as_igraph, as_networkx
+from .grids import checked_sides, grid_arcs
 from .layers import layered
 from .links import Links
 from .timetable import Timetable
@@ -241,6 +242,27 @@ class Graph(Described):
         n = whole_number("n", n, 1, MOST_VERTICES)
         return cls(Source(Links(Adjacency.everyone(n), False), range(n), {}))
 
+    @classmethod
+    def grid(cls, shape: int | Sequence[int], *, wrap: bool = False, reach: int = 1) -> Graph:
+        """Join each point of a grid to its neighbours along each axis, numbering row by row.
+
+        Parameters
+        ----------
+        shape : tuple of int
+            The length of each side.
+        wrap : bool
+            Join opposite borders. Two points have at most one edge between them.
+        reach : int
+            How many steps away a neighbour may be.
+
+        Returns
+        -------
+        Graph
+        """
+        sides = checked_sides(shape)
+        arcs = grid_arcs(sides, whole_number("reach", reach, 1), bool(wrap))
+        return cls(Source(Links(arcs, False), range(arcs.n), {}), shape=sides)
+
     @property
     def n_vertices(self) -> int:
         """The number of vertices."""
@@ -260,7 +282,7 @@ class Graph(Described):
 
     @property
     def weights(self) -> NDArray[np.float64]:
-        """The weight of each edge, in the order of `edges`."""
+        """The weight of each edge, in the order of `edges`; in a temporal graph, its greatest."""
         if self._arcs.weights is None:
             return np.broadcast_to(self._arcs.unit, self.n_edges)
         kept = True if self.directed else self._arcs.tails() < self._arcs.heads
@@ -350,6 +372,7 @@ class Graph(Described):
         """
         from scipy.sparse import csr_array
 
+        self._warn_if_temporal("the matrix")
         if self._arcs.loops is None:
             return self._arcs.to_matrix().copy()
         at = np.flatnonzero(self._arcs.loops)
@@ -363,6 +386,7 @@ class Graph(Described):
         -------
         networkx.Graph or networkx.DiGraph
         """
+        self._warn_if_temporal("the networkx graph")
         return as_networkx(_parts(self))
 
     def to_igraph(self) -> Any:
@@ -374,7 +398,15 @@ class Graph(Described):
         -------
         igraph.Graph
         """
+        self._warn_if_temporal("the igraph graph")
         return as_igraph(_parts(self))
+
+    def _warn_if_temporal(self, result: str) -> None:
+        if self._timetable:
+            warn(
+                f"the graph is temporal, and {result} has no timetable: it holds every edge that "
+                "ever exists, at its greatest weight. Pickle the graph to keep its times"
+            )
 
     def _source(self, weight: str | None, loops: bool | None, edge_attributes: Any) -> Source:
         """The parts of this graph, to build another from."""
@@ -482,7 +514,8 @@ def digest(graph: Graph) -> str:
     for array in (arcs.starts, arcs.heads, arcs.weights):
         hashed.update(b"" if array is None else array.data)
     if arcs.loops is not None:
-        hashed.update(b"loops" + arcs.loops.tobytes())
+        hashed.update(b"loops")
+        hashed.update(arcs.loops.data)
     for name, layer in sorted(graph._layers.items()):
         hashed.update(repr((name, layer.directed, digest(layer))).encode())
     if table := graph._timetable:

@@ -60,7 +60,7 @@ def scheduled(
     require_memory(f"a timetable of {len(tails)} contacts", 250 * len(tails) + 16 * n)
     if not directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    pairs, pair = np.unique(tails.astype(np.int64) * n + heads, return_inverse=True)
+    pairs, pair = _numbered(tails.astype(np.int64) * n + heads)
     times, moment = np.unique(np.r_[0.0, begins, ends], return_inverse=True)
     keys, levels = _levels(np.r_[pair, pair] * len(times) + moment[1:], weights)
     pair, moment = np.divmod(keys, len(times))
@@ -68,20 +68,44 @@ def scheduled(
     # What ends with the cycle goes off as the next begins, unless it is on at that time.
     is_last = times[moment] == period
     carried = np.setdiff1d(pair[is_last], pair[moment == 0]) if period < math.inf else pair[:0]
-    pair, moment, levels = (
-        np.r_[values[~is_last], first]
-        for values, first in ((pair, carried), (moment, 0 * carried), (levels, 0.0 * carried))
-    )
-    order = np.argsort(moment * len(pairs) + pair)
+    if is_last.any():
+        pair, moment, levels = (
+            np.r_[values[~is_last], first]
+            for values, first in ((pair, carried), (moment, 0 * carried), (levels, 0.0 * carried))
+        )
+    _, order = _sorted(moment * len(pairs) + pair)
     sides = np.column_stack([pairs] if directed else [pairs, pairs % n * n + pairs // n])
-    keys, arc_of = np.unique(sides.ravel(), return_inverse=True)
+    keys, arc_of = _numbered(sides.ravel())
     arc_weights, each = np.empty(len(keys)), sides.shape[1]
     arc_weights[arc_of] = peaks.repeat(each)
     arcs = Adjacency.from_rows(np.searchsorted(keys, np.arange(n + 1) * n), keys % n, arc_weights)
-    entries = arc_of.reshape(sides.shape)[pair[order]].ravel()
+    entries = arc_of.reshape(sides.shape).take(pair[order], axis=0).ravel()
     return arcs, Timetable(
         times[moment[order]].repeat(each), entries, levels[order].repeat(each), period
     )
+
+
+def _sorted(keys: Any) -> tuple[Any, Any]:
+    """Whole numbers from 0 in order, and where each came from.
+
+    Sorting them with their positions in the low bits is several times as fast as np.argsort.
+    """
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+    packed = keys << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return packed >> bits, packed & ((1 << bits) - 1)
+
+
+def _numbered(keys: Any) -> tuple[Any, Any]:
+    """The distinct keys in order, and the place of each key among them."""
+    keys, order = _sorted(keys)
+    is_new, places = np.r_[True, keys[1:] != keys[:-1]], np.empty_like(order)
+    places[order] = np.cumsum(is_new) - 1
+    return keys[is_new], places
 
 
 def _levels(keys: Any, weights: Any) -> tuple[Any, Any]:
@@ -90,8 +114,7 @@ def _levels(keys: Any, weights: Any) -> tuple[Any, Any]:
     `keys` orders the beginnings, and then the ends, by pair and time. A running sum of floats would
     not return to 0, so the weights are summed exactly, one digit at a time.
     """
-    order = np.argsort(keys)
-    keys = keys[order]
+    keys, order = _sorted(keys)
     lasts = np.flatnonzero(np.r_[keys[1:] != keys[:-1], True])
     levels, rest = np.zeros(len(lasts)), weights
     while (largest := rest.max()) > 0:

@@ -86,13 +86,14 @@ def _build(arcs: Adjacency, incoming: bool, sampled: bool) -> Network:
 
 def _find_patterns(net: Network, heads: Indices) -> None:
     """Rings and tori repeat a few rows of steps. Looking those up spares a cache miss a tick."""
-    is_new = np.zeros(len(heads), bool)
+    is_new, size = np.zeros(len(heads), bool), 2**14  # rows at once, so that no column is copied
     is_new[0] = True
-    for column in heads.T:
-        is_new[1:] |= np.diff(column) != 1
-    firsts = np.flatnonzero(is_new)
-    if len(firsts) > len(heads) // 8:
+    for at in range(0, len(heads), size):
+        for column in heads[at : at + size + 1].T:
+            is_new[at + 1 : at + size + 1] |= np.diff(column) != 1
+    if np.count_nonzero(is_new) > len(heads) // 8:
         return
+    firsts = np.flatnonzero(is_new)
     steps, kinds = np.unique(heads[firsts] - firsts[:, None], axis=0, return_inverse=True)
     if len(steps) <= 256:
         lengths = np.diff(firsts, append=len(heads))

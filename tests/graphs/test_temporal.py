@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import ips
 from ips import graphs
 from ips.core.graph import arcs_of, digest, reordered
+from ips.core.timetable import _sorted
 
 VERTEX = st.integers(0, 3)
 WEIGHT = st.sampled_from([1, 1, 0.1, 0.7, 1e-30, 1e12, 0])
@@ -61,7 +62,8 @@ def test_replaying_gives_the_contacts_in_every_cycle(rows, directed, repeat, ord
             (plain, weights > 0),
         ]:
             assert np.allclose(replayed(found, time), right, rtol=1e-14, atol=0)
-    assert np.allclose(graph.to_scipy().toarray(), np.max(expected, axis=0), rtol=1e-14, atol=0)
+    with pytest.warns(UserWarning, match="no timetable"):
+        assert np.allclose(graph.to_scipy().toarray(), np.max(expected, axis=0), rtol=1e-14, atol=0)
     assert digest(reordered(moved, graph)) == digest(graph)
 
 
@@ -120,6 +122,21 @@ def test_the_digest_covers_the_timetable():
     made = [graphs.temporal(ROW, *more) for more in [(1,), (2,), (1, 3), (1, 4)]]
     assert len({digest(graph) for graph in (*made, graphs.two_vertex())}) == 5
     assert graphs.two_vertex().timetable is None and "period 3" in repr(made[2])
+
+
+@pytest.mark.parametrize("export", ["to_scipy", "to_networkx", "to_igraph"])
+def test_exports_say_that_they_drop_the_timetable(export):
+    with pytest.warns(UserWarning, match="temporal.*no timetable") as caught:
+        getattr(graphs.temporal(ROW, 1), export)()
+    assert caught[0].filename == __file__
+
+
+@given(st.lists(st.integers(0, 5), min_size=1), st.integers(0, 60))
+def test_keys_of_any_size_are_sorted(keys, shift):
+    keys = np.array(keys) << shift
+    found, order = _sorted(keys)
+    assert found.tolist() == sorted(keys) == keys[order].tolist()
+    assert sorted(order) == list(range(len(keys)))
 
 
 @pytest.mark.parametrize(
