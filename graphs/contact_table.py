@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any
@@ -18,9 +19,11 @@ def as_table(contacts: Any) -> Any:
     import pandas
 
     if not isinstance(contacts, (pandas.DataFrame, np.ndarray, list)):
+        is_path = isinstance(contacts, (str, os.PathLike))
+        hint = "; graphs.read(path, time=, duration=) reads files" if is_path else ""
         raise ips.InputError(
             "contacts must be a table with rows of (time, one end, other end), or a list of "
-            f"(start, graph), not {contacts!r:.80}"
+            f"(start, graph), not {contacts!r:.80}{hint}"
         )
     try:
         if isinstance(contacts, list) and len(lengths := set(map(len, contacts))) > 1:

@@ -55,6 +55,7 @@ class Request:
     rows: list[list[str]] = field(default_factory=list)  # the first rows of a table
     size: int = 0  # of the file, in bytes
     vertex_count: int | None = None  # as a line above the table gives it
+    time_offer: str = ""  # how to make a temporal graph, if a column may hold times
 
     def __getitem__(self, name: str) -> Any:
         return self.options.get(name)
@@ -98,6 +99,7 @@ def settle(
         lines = [f"{os.fspath(source)}: {doubt}" if is_file else doubt]
         lines += ["It begins:", *rows[:_SHOWN_ROWS]] if rows and calls else []
         lines += ["Say which is meant:", *calls] if calls else []
+        lines += [f"{request.time_offer}."] if calls and request.time_offer else []
         return "\n".join(lines) if calls or not readings else None
 
     try:

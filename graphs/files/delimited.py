@@ -50,13 +50,22 @@ def read_delimited(text: bytes, request: Request, of_edges: bool = False) -> Tab
     rows = [cells for _, cells in sample[first:]]
     lines = lines[np.searchsorted(lines, start) :]
     asked = {key(str(request[name])) for name in ("source", "target", "label") if request[name]}
-    labels = {0, 1, *(named_ends(names) or ())}  # where 1.1 and 1.10 must stay apart
+    free = [at for at in range(width) if not _is_clock(request, at, names)]
+    labels = {*free[:2], *(named_ends(names) or ())}  # where 1.1 and 1.10 must stay apart
     labels |= {at for at in range(width) if asked & {str(at + 1), *map(key, names[at : at + 1])}}
     columns = split_in_bulk(body, separator, rows, len(lines), labels) if len(body) > _LARGE else []
     if len(columns) != width:
         every_row = split_rows(body, separator, notes, start)
         columns, lines = columns_of(every_row, width, ragged, "line")
     return Table(names, columns, lines, request, "\n".join(above), separator, row_word="line")
+
+
+def _is_clock(request: Request, at: int, names: list[str]) -> bool:
+    """Whether time= or duration= names this column."""
+    name = [name.casefold() for name in names[at : at + 1]]
+    time, duration = (str(request[option]).casefold() for option in ("time", "duration"))
+    is_named = time in (str(at + 1), *name) or duration in (f"column_{at + 1}", *name)
+    return is_named and request["time"] is not None
 
 
 def _find_separator(text: bytes) -> str:

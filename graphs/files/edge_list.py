@@ -15,6 +15,7 @@ from .choice import Question, Reading, Request, Standing
 from .listing import CONTACTS, Direction, Listing
 from .snap_konect import apply_collection_header, apply_vertex_count, is_konect
 from .table import Table
+from .times import clock_columns, spans
 from .weights import UNWEIGHTED, Numbers, check_weights, choose_weight, further_numbers
 
 _IS_UNDIRECTED = {"undirected": True, "mutual": True, "directed": False}
@@ -22,21 +23,29 @@ _IS_UNDIRECTED = {"undirected": True, "mutual": True, "directed": False}
 
 def read_edge_list(table: Table) -> Listing:
     """Read a table's rows as edges."""
-    source, target = _ends(table)
+    clock = clock_columns(table)
+    source, target = _ends(table, clock)
     table.notes.append(f"format: edge list, from {table.title(source)} to {table.title(target)}")
     ends, labels = table.labels(source, target)
     if table.names and isinstance(labels, list) and table.name(source) in labels:
         again = [table.columns[at] == table.name(at) for at in (source, target)]
         for row in np.flatnonzero(again[0] & again[1])[:1]:
             raise ips.InputError(f"{table.place(row)} repeats the header; remove it")
-    others = [at for at in range(len(table.columns)) if at not in (source, target)]
+    others = [at for at in range(len(table.columns)) if at not in (source, target, *clock)]
     kinds = [at for at in table.find("type") if key(str(table.columns[at][0])) in _IS_UNDIRECTED]
     times = [at for at in others if evidence.is_time(table, at, (source, target))]
+    named = [at for at in others if evidence.has_time_name(table, at)]
+    _offer_time(table, times + named)
     numbers = _numbers(table, (source, target), [at for at in others if at not in kinds], times)
     listing = Listing(labels, ends[:, 0], ends[:, 1], *numbers, Direction.UNSAID)
     if others[:1] == [0] and table.is_unnamed(0) and not evidence.counts_rows(table, 0):
         times += [0] * evidence.rises(table, 0)
     listing.times = table.columns[times[0]] if times else None
+    if clock:
+        listing.spans = spans(table, clock)
+    elif times:
+        _offer_time(table, times)
+        table.notes.append(f"every edge is there at all times. {table.request.time_offer}")
     apply_collection_header(listing, table.comments, table.notes)
     if table.request.vertex_count is not None:
         apply_vertex_count(listing, table.request.vertex_count, table.notes)
@@ -45,25 +54,44 @@ def read_edge_list(table: Table) -> Listing:
     return listing
 
 
-def _ends(table: Table) -> tuple[int, int]:
+def _offer_time(table: Table, columns: list[int]) -> None:
+    """An offer, and not a reading to try, since no file says how long its contacts last."""
+    if columns and table.request["time"] is None:
+        table.request.time_offer = (
+            f"For edges that come and go, give time={table.handle(columns[0])!r} with duration= "
+            "the length of a contact"
+        )
+
+
+def _ends(table: Table, clock: list[int]) -> tuple[int, int]:
     request, options = table.request, table.request.options
     if request["source"] is None:
         free = [
             at
             for at in range(len(table.columns))
             if key(table.name(at)) not in WEIGHT_NAMES and table.name(at) != request["weight"]
-            if at or not table.names or table.name(0)
+            if at not in clock and (at or not table.names or table.name(0))
         ]
         if len(free) < 2:
             first = [table.texts(at, 1)[0] for at in range(len(table.columns))]
             raise ips.InputError(
                 f"an edge needs two vertices, and {table.place(0)} has only {listed(first)}"
+                + ", with its time" * bool(clock)
             )
         readings = proposals.ends(table, free)
+        lead = free[0]
+        is_passed = any(table.handle(lead) not in each.options.values() for each in readings)
+        if is_passed and (evidence.is_time(table, lead) or evidence.rises(table, lead)):
+            _offer_time(table, [] if evidence.counts_rows(table, lead) else [lead])
         options = request.choose("other columns could be the ends of the edges", readings)
     source, target = (table.column(name, options[name]) for name in ("source", "target"))
     if source == target:
         raise ips.InputError(f"source= and target= both name {table.title(source)}")
+    for at in {source, target}.intersection(clock):
+        raise ips.InputError(
+            f"{table.title(at)} cannot hold both times and vertices; name the ends of the edges "
+            "with source= and target="
+        )
     for at in (source, target) if request["source"] is None and not named_ends(table.names) else ():
         if evidence.has_fractions(table, at):
             raise ips.InputError(
@@ -92,7 +120,9 @@ def _numbers(table: Table, ends: tuple[int, int], others: list[int], times: list
     if third is not None and usual is None and 2 not in times and table.is_unnamed(2):
         alone = not any(numeric[name] for name in numeric if name != third)
         usual = third if alone and (numeric[third] or request["source"] is None) else None
-        if usual and "weight" not in request.options and evidence.may_be_time(table, 2, ends):
+        is_open = "weight" not in request.options and request["time"] is None
+        if usual and is_open and evidence.may_be_time(table, 2, ends):
+            _offer_time(table, [2])
             if request["format"] == "contacts":
                 usual, numeric[third] = None, False
             else:

@@ -73,6 +73,10 @@ def is_time(table: Table, at: int, ends: Sequence[int] = ()) -> bool:
     return not ends or at < min(ends) or _count_pairs(table, ends) < len(numbers)
 
 
+def has_time_name(table: Table, at: int) -> bool:
+    return _TIME_NAMES.fullmatch(key(table.name(at))) is not None
+
+
 def may_be_time(table: Table, at: int, ends: tuple[int, int]) -> bool:
     """Whether whole numbers are in order, or are years, or differ as a pair comes up again."""
     numbers = values(table, at)

@@ -54,7 +54,8 @@ def find_heading(
     first, body, header = rows[top], rows[top + 1 :], request["header"]
     counts = _as_counts(first, body, edges - top - 1) if edges and body else []
     if header is None:
-        asked = {key(str(request[name])) for name in ("source", "target") if request[name]}
+        columns = (request[name] for name in ("source", "target", "time"))
+        asked = {key(str(column)) for column in columns if column}
         named = any(is_word(cell) and key(cell) in asked for cell in first)
         header = not counts and (named or _is_header(first, body))
         if edges and not header:

@@ -34,7 +34,8 @@ class Listing:
     """`sources` and `targets` are positions in `labels`; `weights` is None if there are none.
 
     The vertices are `numbered` if the file gives them only positions, not names. `times` holds
-    the cell that says when each entry happened, if there is one.
+    the cell that says when each entry happened, if there is one. In a temporal graph, `spans` holds
+    when each begins and ends.
     """
 
     labels: Sequence[Hashable]
@@ -46,6 +47,7 @@ class Listing:
     attributes: dict[str, NDArray[Any]] = field(default_factory=dict)
     numbered: bool = False
     times: NDArray[Any] | None = None
+    spans: NDArray[np.float64] | None = None
 
     def add_sides(self, rows: int, columns: int, labels: Sequence[Hashable] | None = None) -> None:
         """Make the sources and the targets two kinds of vertex, each numbered from 0."""
@@ -64,6 +66,8 @@ class Listing:
         )
         if self.weights is not None:
             self.weights = np.r_[self.weights, self.weights[chosen]]
+        if self.spans is not None:
+            self.spans = np.r_[self.spans, self.spans[chosen]]
         for name, values in self.edge_attributes.items():
             self.edge_attributes[name] = np.r_[values, values[chosen]]
         self.direction = Direction.DIRECTED

@@ -26,6 +26,7 @@ from .pajek import read_pajek
 from .snap_konect import is_collection
 from .sources import opened
 from .table import Table
+from .times import build_temporal, check_time_options
 from .vertex_table import add_vertices
 from .weights import AUTO
 from .workbook import is_workbook, read_workbook
@@ -58,6 +59,11 @@ def read(
     source: str | int | None = None,
     target: str | int | None = None,
     weight: str | int | None = AUTO,
+    time: str | int | None = None,
+    duration: float | str | None = None,
+    repeat: bool | float = False,
+    start: Any = None,
+    unit: str | None = None,
     vertices: Any = None,
     loops: bool = False,
     format: str | None = None,
@@ -86,6 +92,17 @@ def read(
         The column or edge attribute that holds the weights. "auto" takes one called weight,
         value, strength or rate, or an unnamed third column that is not a time. With None every
         edge weighs 1. The other numbers on the edges become the graph's ``edge_attributes``.
+    time : str or int, optional
+        The column that says when each row's contact begins. It makes the graph temporal.
+    duration : float or str
+        With `time`: how long each contact lasts, or the name of a column that says so. An
+        unnamed column goes by its number, as "column_4".
+    repeat : bool or float
+        With `time`: the period, from the start of a run. True repeats when the last contact ends.
+    start : float, date or "first", optional
+        With `time`: the time in the file that is time 0 of a run, as in `temporal`.
+    unit : {"s", "min", "h", "d", "w"}, optional
+        The unit of the model's rates, `duration` and `repeat`, if the times are ISO dates.
     vertices : path, pandas.DataFrame or xarray.Dataset, optional
         A table with a row for each vertex. It sets the vertices' order and adds isolated ones,
         and its columns become the graph's ``attributes``.
@@ -126,6 +143,7 @@ def read(
         raise ips.InputError(f"weight must be a name, a column's number or None, not {weight!r}")
     if (source is None) != (target is None):
         raise ips.InputError("give both source= and target=, or neither")
+    check_time_options(locals())
     return settle(read, path, locals(), partial(_attempt, path))
 
 
@@ -135,13 +153,14 @@ def _attempt(path: str | os.PathLike[str], request: Request) -> ips.Graph:
         add_vertices(listing, request)
     if alike := _look_alikes(listing.labels):
         request.notes.append(f"different vertices with nearly the same label: {listed(alike, 4)}")
-    return build(listing, request)
+    return (build if request["time"] is None else build_temporal)(listing, request)
 
 
 def _read_listing(path: str | os.PathLike[str], request: Request) -> Listing:
     data, form = opened(path, request), request["format"]
-    if request["source"] is not None and form not in (None, "edges", "contacts"):
-        raise ips.InputError(f"source= and target= have no meaning with format={form!r}")
+    named = _column_options(request)
+    if named and form not in (None, "edges", "contacts"):
+        raise ips.InputError(f"{named} have no meaning with format={form!r}")
     if is_workbook(data):
         if form in _LISTS:
             raise ips.InputError(f"format={form!r} is for text; save the sheet as CSV")
@@ -149,20 +168,28 @@ def _read_listing(path: str | os.PathLike[str], request: Request) -> Listing:
     if request["sheet"] is not None:
         raise ips.InputError("sheet= is for Excel workbooks, and this is not one")
     if reader := _own_reader(data, path, request):
-        if request["source"] is not None:
-            raise ips.InputError("source= and target= name columns, and this is not a table")
+        if named:
+            raise ips.InputError(f"{named} name columns, and this is not a table")
         return reader(data, request)
     try:
         table = read_delimited(data, request, of_edges=True)
     except ips.InputError as fault:
-        raise Question(str(fault), [] if form else proposals.lists(request.rows)) from None
+        is_open = not form and request["time"] is None
+        raise Question(str(fault), proposals.lists(request.rows) if is_open else []) from None
     del data
     return _read_table(table)
 
 
+def _column_options(request: Request) -> str:
+    """The options, if any, that say that the file is a table with a row for each edge."""
+    if request["source"] is not None:
+        return "source= and target="
+    return "" if request["time"] is None else "time= and duration="
+
+
 def _read_table(table: Table) -> Listing:
     request, form = table.request, table.request["format"]
-    is_listed = request["weight"] not in (None, "weight") or request["source"] is not None
+    is_listed = request["weight"] not in (None, "weight") or _column_options(request)
     if form is None and not is_listed and not is_collection(table.comments):
         readings = proposals.shapes(table)
         is_bare = not table.names or proposals.is_run(table.names[1:])  # name, friend1, friend2...
@@ -181,7 +208,7 @@ def _own_reader(text: bytes, path: str | os.PathLike[str], request: Request) -> 
                 raise ips.InputError(f"format={form!r} is for tables, and this is not one")
             return reader
     refuse_markup(start)
-    if form is None and request["source"] is None:
+    if form is None and not _column_options(request):
         by_networkx = BY_NETWORKX.search(start) or ".adjlist" in suffixes
         by_cytoscape = ".sif" in suffixes or _SIF.match(start)
         form = "neighbours" if by_networkx else "sif" if by_cytoscape else None

@@ -88,6 +88,11 @@ def _add_graph_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--source", metavar="COLUMN", help="one end of each edge: a name or number")
     group.add_argument("--target", metavar="COLUMN", help="the other end")
     group.add_argument("--weight", metavar="NAME", help="the column of weights, or 'none'")
+    group.add_argument("--time", metavar="COLUMN", help="when each contact of a file begins")
+    group.add_argument("--duration", metavar="T", help="how long it lasts: a number or a column")
+    group.add_argument("--repeat", metavar="T", help="the period of the contacts, or 'true'")
+    group.add_argument("--start", metavar="T", help="the file's time when a run begins, or 'first'")
+    group.add_argument("--unit", metavar="UNIT", help="to count dates in: s, min, h, d or w")
     group.add_argument("--loops", action="store_true", help="keep a file's self-loops")
     group.add_argument("--vertices", metavar="FILE", help="a table of vertices and attributes")
     group.add_argument(

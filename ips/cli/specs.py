@@ -35,9 +35,11 @@ _COLUMNS = (
     "latitude",
     "area",
     "distance",
+    "time",
 )
 _TEXT_OPTIONS = (*_COLUMNS, "vertices", "encoding", "decimal", "sheet")
-_OWN_FLAGS = ("source", "target", "weight", "vertices")
+_TIME_FLAGS = ("time", "duration", "repeat", "start", "unit")
+_OWN_FLAGS = ("source", "target", "weight", "vertices", *_TIME_FLAGS)
 _FLAGS = {
     r"\bdirected=True": "--directed",
     r"\bdirected=False": "--undirected",
