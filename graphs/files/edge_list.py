@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import ips
 
 from . import evidence, proposals
-from .cells import WEIGHT_NAMES, key, listed, named_ends
+from .cells import WEIGHT_NAMES, has_default_names, is_number, key, listed, named_ends
 from .choice import Question, Reading, Request, Standing
 from .listing import CONTACTS, Direction, Listing
 from .snap_konect import apply_collection_header, apply_vertex_count, is_konect
@@ -31,6 +31,14 @@ def read_edge_list(table: Table) -> Listing:
         again = [table.columns[at] == table.name(at) for at in (source, target)]
         for row in np.flatnonzero(again[0] & again[1])[:1]:
             raise ips.InputError(f"{table.place(row)} repeats the header; remove it")
+    if clock and table.request["header"] is None and not has_default_names(table.names):
+        # A faulty time in the first row makes that row look like a header.
+        names = table.name(source), table.name(target)
+        if all(is_number(name) or name in labels for name in names):
+            raise Question(
+                f"the first row ({listed(table.names)}) is a header, or a contact without a time",
+                [Reading("a table with a header", {"header": True})],
+            )
     others = [at for at in range(len(table.columns)) if at not in (source, target, *clock)]
     kinds = [at for at in table.find("type") if key(str(table.columns[at][0])) in _IS_UNDIRECTED]
     times = [at for at in others if evidence.is_time(table, at, (source, target))]

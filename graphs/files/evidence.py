@@ -59,10 +59,14 @@ def has_fractions(table: Table, at: int) -> bool:
     return any(re.fullmatch(r"0\.\d*[1-9]\d*", cell) for cell in table.texts(at, 100))
 
 
+def has_dates(table: Table, at: int) -> bool:
+    return all(map(_DATE.fullmatch, table.texts(at, 20)))
+
+
 def is_time(table: Table, at: int, ends: Sequence[int] = ()) -> bool:
     """Whether a column plainly says when. The name "time" may also mean how long."""
     name, numbers = key(table.name(at)), values(table, at)
-    if _MOMENT_NAMES.fullmatch(name) or all(map(_DATE.fullmatch, table.texts(at, 20))):
+    if _MOMENT_NAMES.fullmatch(name) or has_dates(table, at):
         return True
     if not (table.is_unnamed(at) or _TIME_NAMES.fullmatch(name)):
         return False

@@ -13,8 +13,8 @@ import ips
 
 from ..contacts import Meetings, temporal_graph
 from . import evidence
-from .cells import MISSING, is_number, listed
-from .choice import Question, Request
+from .cells import MISSING, listed
+from .choice import Question, Reading, Request, Standing
 from .listing import Direction, Listing
 from .table import Table
 
@@ -22,6 +22,7 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([ T].+)?|\d{8}(T.+)?")
 _ZONE = re.compile(r"[ T]\d.*(Z|[-+]\d\d(:?\d\d)?)$")
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_THOUSANDS = re.compile(r"[0-9]{1,3}(\.[0-9]{3})?")
 _ONE_WAY = Direction.DIRECTED, Direction.ARCS
 
 
@@ -75,13 +76,18 @@ def clock_columns(table: Table) -> list[int]:
 def spans(table: Table, columns: list[int]) -> NDArray[np.float64]:
     """When each row begins and ends, as (rows, 2). Dates are counted from the start of a run."""
     at, request = columns[0], table.request
-    if table.is_numeric(at) and not _are_packed_dates(table, at):
+    if (
+        table.is_numeric(at)
+        and not evidence.has_dates(table, at)
+        and not _are_packed_dates(table, at)
+    ):
         if request["unit"] is not None:
             raise ips.InputError(
                 f"unit= converts dates, and {table.title(at)} holds plain numbers, which must be "
                 "in the unit of the model's rates; leave it out"
             )
         begins = _finite(table, at, "time")
+        _doubt_points(table, at, begins)
     else:
         begins = _from_dates(table, at)
     if columns[1:]:
@@ -104,6 +110,20 @@ def _finite(table: Table, at: int, what: str) -> NDArray[np.float64]:
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
         raise ips.InputError(f"{table.place(row)} has no finite {what} in {table.title(at)}")
     return values
+
+
+def _doubt_points(table: Table, at: int, times: NDArray[np.float64]) -> None:
+    """Times such as 980, 1.000, 1.020 are in order only if the points mark thousands."""
+    if table.request["decimal"] is not None or table.columns[at].dtype != object:
+        return
+    texts = table.sample(at)
+    if all(map(_THOUSANDS.fullmatch, texts)) and (np.diff(times[: len(texts)]) < 0).any():
+        whole = [int(text.replace(".", "")) for text in texts]
+        if whole == sorted(whole):
+            point = Reading("times with a decimal point", {"decimal": "."}, Standing.USUAL)
+            thousands = Reading("times with points between thousands", {"decimal": ","})
+            doubt = f"the points in {table.title(at)} could mark thousands"
+            table.request.choose(doubt, [point, thousands])
 
 
 def _are_packed_dates(table: Table, at: int) -> bool:
@@ -131,7 +151,7 @@ def _from_dates(table: Table, at: int) -> NDArray[np.float64]:
 
     dates = _dates(texts.tolist())
     for code in np.flatnonzero(dates.isna())[:1]:
-        if texts[code].lower() in MISSING or is_number(texts[code]):
+        if texts[code].lower() in MISSING or re.fullmatch(r"-?\d+\.?\d*", texts[code]):
             raise ips.InputError(f"{holder(code)}, where a date is needed")
         raise ips.InputError(
             f"{holder(code)}, which is neither a number nor a date in ISO form, such as "

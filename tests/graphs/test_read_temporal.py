@@ -99,6 +99,14 @@ def test_dates_that_look_like_numbers(saved):
         graphs.read(path, time=1, duration=1, start="first")
 
 
+def test_times_that_are_in_order_only_as_thousands(saved):
+    path = saved("t i j\n980 a b\n1.000 b c\n")
+    with pytest.warns(UserWarning, match="could mark thousands"):
+        graphs.read(path, time="t", duration=20)
+    graph = graphs.read(path, time="t", duration=20, decimal=",")
+    assert_holds(graph, [(980, "a", "b"), (1000, "b", "c")], 20)
+
+
 def test_a_long_file_keeps_its_labels_as_typed(saved):
     random = np.random.default_rng(1)
     ends = random.choice(["1.1", "1.10", "2.5", "3.25"], (20_000, 2)).tolist()
@@ -152,6 +160,9 @@ def test_the_command_line(saved, capsys):
         (dated("2024-03-01", "2024-02-30"), HOURS, "line 3 has '2024-02-30'"),
         (dated("2024-03-01", "NA"), HOURS, "line 3 has 'NA'"),
         (dated("01/02/2024", "02/02/2024"), HOURS, "ISO form"),
+        (dated("01.02.2024", "02.02.2024"), HOURS, "ISO form"),
+        ("?\t7\t8\tMED\n20\t7\t9\tNUR\n40\t8\t9\tNUR\n", {"time": 1}, "contact without a time"),
+        (dated("2024-03-01 08:00 AM", "2024-03-01 08:00 PM"), HOURS, "ISO form"),
         (dated("08:00", "09:30"), HOURS, "ISO form"),
         (dated("2024-03-01 08:00Z", "2024-03-01 09:00"), HOURS, "time zone, or none"),
         (dated(*["2024-03-01 08:00Z"] * 2), HOURS | {"start": "2024-03-01"}, "must have one"),
