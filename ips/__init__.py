@@ -19,10 +19,14 @@ _HOMES = {
     "core.checks": ("real_number", "require_memory", "whole_number"),
     "core.errors": ("InputError", "RuleError", "SolverError"),
     "core.graph": ("Graph",),
-    "core.initial": ("bernoulli", "single"),
+    "core.initial": ("bernoulli", "exactly", "single"),
+    "core.measures": ("measure",),
     "core.model": ("Model",),
     "core.parameters": ("attribute", "param"),
-    "core.rules": ("arrow", "dispersal", "drift", "flux", "local", "mixing", "outcome", "phase"),
+    "core.rules": (
+        "arrow", "dispersal", "drift", "everywhere", "flux", "local", "mixing", "observable",
+        "outcome", "phase",
+    ),
     "core.states": ("Count", "Discrete", "Fields", "Real", "Vector"),
     "solvers.deterministic.basins": ("basins",),
     "solvers.deterministic.continuation": ("continuation",),
@@ -42,7 +46,7 @@ _HOMES = {
     "studies.tables": ("load", "save"),
     "studies.ensemble": ("Ensemble", "ensemble"),
     "studies.estimates": ("Estimate",),
-}
+}  # fmt: skip
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 _SUBPACKAGES = ("graphs", "models", "plot")
 
@@ -55,16 +59,20 @@ if TYPE_CHECKING:
     from .core.errors import SolverError as SolverError
     from .core.graph import Graph as Graph
     from .core.initial import bernoulli as bernoulli
+    from .core.initial import exactly as exactly
     from .core.initial import single as single
+    from .core.measures import measure as measure
     from .core.model import Model as Model
     from .core.parameters import attribute as attribute
     from .core.parameters import param as param
     from .core.rules import arrow as arrow
     from .core.rules import dispersal as dispersal
     from .core.rules import drift as drift
+    from .core.rules import everywhere as everywhere
     from .core.rules import flux as flux
     from .core.rules import local as local
     from .core.rules import mixing as mixing
+    from .core.rules import observable as observable
     from .core.rules import outcome as outcome
     from .core.rules import phase as phase
     from .core.states import Count as Count

@@ -20,8 +20,8 @@ class Contact(ips.Model):
     state = ips.Discrete("healthy", "infected")
     attractive = True
 
-    infection: float = ips.param(1.0, ge=0)
-    recovery: float = ips.param(1.0, ge=0)
+    infection: float = ips.param(1.0, ge=0, monotone="increasing")
+    recovery: float = ips.param(1.0, ge=0, monotone="decreasing")
 
     @ips.local(rate="recovery")
     def recover(self, x: int) -> int:

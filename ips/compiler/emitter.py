@@ -13,7 +13,7 @@ from numba.core.callconv import int32_t
 
 from ..core.arguments import ARGUMENTS, STATES, Site
 from ..core.binding import FIRST_VERTEX_ROW, LARGEST_ROW, SMALLEST_ROW
-from ..core.descriptors import Outcome, Rule
+from ..core.descriptors import Observable, Outcome, Rule
 from ..core.signatures import Call
 from ..core.states import Scalar
 from . import jit
@@ -70,7 +70,7 @@ class Emitter:
         self._frame_type, self._frame, self._site = frame_type, frame, site
         self._view = self._make_view(frame_type, frame)
 
-    def answer(self, question: str, asked: Rule | Outcome, kind: Any) -> Any:
+    def answer(self, question: str, asked: Rule | Outcome | Observable, kind: Any) -> Any:
         """What the hook for this question returns."""
         found = getattr(self, question)(asked)
         is_tuple = isinstance(kind, types.BaseTuple)
@@ -88,20 +88,35 @@ class Emitter:
         if not compiled:
             return [cgutils.false_bit, self.site.x, self.site.y]
         flag = cgutils.alloca_once_value(builder, cgutils.false_byte)
-        site = self.site._replace(u=flag)
+        site = self.site._replace(u=flag, time=flag)
         ok, *rows = self._invoke(rule.body, compiled, site, partial(self._rows, rule))
         was_read = cgutils.as_bool_bit(builder, builder.load(flag))
-        if "chance" in rule.body.arguments:
+        if {"chance", "shared"} & set(rule.body.arguments):
             drawn = read_field(self.context, builder, self._frame_type, self._frame, "n_draws")
             was_read = builder.or_(was_read, builder.icmp_signed("!=", drawn, _int(0)))
         return [builder.and_(ok, builder.not_(was_read)), *rows]
 
     def rate(self, rule: Rule) -> Any:
-        if isinstance(rule.rate, str):
-            return self._column(rule.rate)
-        if not isinstance(rule.rate, Call):
-            return self.context.get_constant(types.float64, rule.rate)
-        ok, value = self._number(rule.rate, types.float64)
+        return self._amount(rule.rate)
+
+    def bound(self, rule: Rule) -> Any:
+        return self._amount(rule.bound)
+
+    def delay(self, rule: Rule) -> Any:
+        return self._amount(math.inf if rule.after is None else rule.after)
+
+    def value(self, observable: Observable) -> Any:
+        return self._amount(observable.value)
+
+    def armed(self, rule: Rule) -> list[Any]:
+        return self._number(rule.when, types.boolean) if rule.when else [cgutils.true_bit] * 2
+
+    def _amount(self, amount: float | str | Call) -> Any:
+        if isinstance(amount, str):
+            return self._column(amount)
+        if not isinstance(amount, Call):
+            return self.context.get_constant(types.float64, amount)
+        ok, value = self._number(amount, types.float64)
         return self.builder.select(ok, value, value.type(math.nan))
 
     def term(self, rule: Rule) -> list[Any]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import inspect
 import operator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -67,6 +68,13 @@ class Frame:
     def set(self, **fields: Any) -> None:
         for name, value in fields.items():
             setattr(self, name, value)
+
+    def take(self, other: Frame, base: type[Frame], but: Iterable[str]) -> None:
+        """Take over the fields of a common base class, which come first in both."""
+        own, fields = {name: getattr(self, name, None) for name in but}, layout(base)
+        vars(self)["_ints"][: len(fields)] = vars(other)["_ints"][: len(fields)]
+        vars(self).update({name: held for name, held in vars(other).items() if name in fields})
+        self.set(**own)
 
     if TYPE_CHECKING:
         address: int
@@ -134,7 +142,8 @@ class FrameType(types.Type):
         """A field's value, if it is known while compiling."""
         if (kind := layout(self.cls)[name][1]) not in _WHOLE[1:]:
             return None
-        return getattr(self.cls, name, None) or self.program.constant(name, kind)
+        fixed = getattr(self.cls, name, None)
+        return self.program.constant(name, kind) if fixed is None else fixed
 
     def field(self, name: str) -> Any:
         kind = layout(self.cls)[name][1]
@@ -160,7 +169,7 @@ register_model(FrameType)(models.OpaqueModel)
 register_model(ArrayField)(models.OpaqueModel)
 
 
-def _tagged(builder: Any, instruction: Any, name: str) -> Any:
+def tagged(builder: Any, instruction: Any, name: str) -> Any:
     """Type-based alias analysis: accesses under different names never overlap."""
     add, zero = builder.module.add_metadata, ir.IntType(64)(0)
     kind = add([name, add(["ips"]), zero])
@@ -168,7 +177,7 @@ def _tagged(builder: Any, instruction: Any, name: str) -> Any:
     return instruction
 
 
-def _pointer(context: Any, builder: Any, base: Any, element: Any, index: Any) -> Any:
+def element_pointer(context: Any, builder: Any, base: Any, element: Any, index: Any) -> Any:
     typed = builder.bitcast(base, context.get_value_type(element).as_pointer())
     return builder.gep(typed, [index], inbounds=True)
 
@@ -178,9 +187,9 @@ def read_field(context: Any, builder: Any, frame_type: Any, frame: Any, name: st
     if (known := frame_type.constant(name)) is not None:
         return cgutils.intp_t(known)
     field, slot = frame_type.field(name), layout(frame_type.cls)[name][0]
-    at = _pointer(context, builder, frame, types.int64, cgutils.intp_t(slot))
+    at = element_pointer(context, builder, frame, types.int64, cgutils.intp_t(slot))
     at = builder.bitcast(at, context.get_value_type(field).as_pointer())
-    loaded = _tagged(builder, builder.load(at), f"field {name}")
+    loaded = tagged(builder, builder.load(at), f"field {name}")
     if isinstance(field, FrameType):
         _mark_readable(builder, loaded, len(layout(field.cls)))
     return loaded
@@ -195,8 +204,8 @@ def _mark_readable(builder: Any, pointer_load: Any, n_slots: int) -> None:
 
 def read_element(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     """Emit ``array[index]``."""
-    at = _pointer(context, builder, array, array_type.stored, index)
-    value = _tagged(builder, builder.load(at), array_type.field)
+    at = element_pointer(context, builder, array, array_type.stored, index)
+    value = tagged(builder, builder.load(at), array_type.field)
     return context.cast(builder, value, array_type.stored, array_type.element)
 
 
@@ -205,8 +214,8 @@ def write_element(
 ) -> None:
     """Emit ``array[index] = value``."""
     value = context.cast(builder, value, array_type.element, array_type.stored)
-    at = _pointer(context, builder, array, array_type.stored, index)
-    _tagged(builder, builder.store(value, at), array_type.field)
+    at = element_pointer(context, builder, array, array_type.stored, index)
+    tagged(builder, builder.store(value, at), array_type.field)
 
 
 @infer_getattr
@@ -220,8 +229,8 @@ class _FrameFields(AttributeTemplate):
 def _write_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     frame_type, given = sig.args
     field, slot = frame_type.field(name), layout(frame_type.cls)[name][0]
-    at = _pointer(context, builder, args[0], field, cgutils.intp_t(slot))
-    _tagged(
+    at = element_pointer(context, builder, args[0], field, cgutils.intp_t(slot))
+    tagged(
         builder, builder.store(context.cast(builder, args[1], given, field), at), f"field {name}"
     )
 
@@ -272,7 +281,7 @@ def _emit_prefetch(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     kind = ir.FunctionType(ir.VoidType(), [void_pointer, int32, int32, int32])
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     at = builder.bitcast(
-        _pointer(context, builder, args[0], sig.args[0].stored, args[1]), void_pointer
+        element_pointer(context, builder, args[0], sig.args[0].stored, args[1]), void_pointer
     )
     builder.call(hint, [at, int32(1), int32(3), int32(1)])  # to write, kept close, data
     return context.get_dummy_value()

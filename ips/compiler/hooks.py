@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from typing import Any, ClassVar, TypeAlias
 
 from numba import types
@@ -31,7 +31,7 @@ from .frame import (
 from .instructions import emit_call_at
 from .jit import F, call, inlined, primitive
 from .probe import Probe
-from .program import Program, constant
+from .program import FEATURES, Program, constant
 
 Fired: TypeAlias = tuple[bool, Row, Row]  # whether the rule behaved, and the two ends' new rows
 
@@ -52,6 +52,7 @@ class ModelFrame(Frame):
     entries: Ints
     question: int
     request: Floats
+    now: float  # what a rule gets as ``time``
     n_draws: int  # that the last rule made from chance
     lanes: Constant = 1
     n_fields: Constant
@@ -66,7 +67,7 @@ class ModelFrame(Frame):
     def __init__(self, binding: Binding) -> None:
         super().__init__(request=zeros(len(Site._fields) + 2 * binding.ruleset.n_fields))
         for name, (_, kind) in layout(type(self)).items():
-            if kind in ("Constant", "Rules") and name != "lanes":
+            if kind in ("Constant", "Rules") and getattr(type(self), name, None) is None:
                 setattr(self, name, constant(binding.ruleset, name, kind))
         self.rebind(binding)
 
@@ -165,24 +166,29 @@ def level_of(c: ModelFrame, state: Any) -> int:
 
 
 def _emit_site(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return context.make_tuple(builder, sig.return_type, args[1:])
+    now = read_field(context, builder, sig.args[0], args[0], "now")
+    return context.make_tuple(builder, sig.return_type, [*args[1:], now])
 
 
 @primitive(lambda frame, *rest: frame.program.site_type, _emit_site)
 def site_at(
     c: ModelFrame, i: int, j: int, x: Row, y: Row, u: float, total: float, lane: int
 ) -> Site:
-    return Site(int(i), int(j), x, y, u, float(total), lane)
+    return Site(int(i), int(j), x, y, u, float(total), lane, c.now)
 
 
 # The questions that can be put to a rule or an outcome, by name of the `Emitter`'s method.
-_QUESTIONS = ("fire", "fire_unmarked", "rate", "term", "test")
+_QUESTIONS = ("fire", "fire_unmarked", "rate", "bound", "delay", "term", "armed", "test", "value")
+
+
+def _asked(question: str, ruleset: Any) -> Any:
+    return {"test": ruleset.tests, "value": ruleset.observables}.get(question, ruleset.rules)
 
 
 def _answer_type(question: str, frame: Any, *rest: Any) -> Any:
-    if question == "rate":
+    if question in ("rate", "bound", "delay", "value"):
         return types.float64
-    values = {"term": [types.float64], "test": [types.boolean]}
+    values = {"term": [types.float64], "test": [types.boolean], "armed": [types.boolean]}
     return types.Tuple([types.boolean, *values.get(question, [frame.program.row_type] * 2)])
 
 
@@ -196,7 +202,7 @@ def _emit_question(question: str, all_at_once: bool, *arguments: Any) -> Any:
     frame_type, kind = sig.args[0], context.get_value_type(sig.return_type)
     if isinstance(program := frame_type.program, Program):
         emitter = Emitter(context, builder, frame_type, frame, site)
-        asked = program.ruleset.outcomes if question == "test" else program.ruleset.rules
+        asked = _asked(question, program.ruleset)
         cases = [partial(emitter.answer, question, one, sig.return_type) for one in asked]
         if (
             not all_at_once
@@ -211,7 +217,8 @@ def _emit_question(question: str, all_at_once: bool, *arguments: Any) -> Any:
         return builder.load(builder.gep(table, [index]))
     field = partial(read_field, context, builder, frame_type, frame)
     place = partial(_request, context, builder, frame_type, frame)
-    index = builder.add(index, field("n_rules")) if question == "test" else index
+    for earlier in {"test": ["n_rules"], "value": ["n_rules", "n_outcomes"]}.get(question, ()):
+        index = builder.add(index, field(earlier))
     entry = read_element(context, builder, frame_type.field("entries"), field("entries"), index)
     builder.store(site, place(program.site_type))
     setter = context.get_setattr("question", types.none(frame_type, types.int64))
@@ -232,7 +239,7 @@ def _emit_answer(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
     def reply(question: str) -> Any:
         kind = _answer_type(question, frame_type)
-        for one in ruleset.outcomes if question == "test" else ruleset.rules:
+        for one in _asked(question, ruleset):
             builder.store(emitter.answer(question, one, kind), place(kind))
         return _int(0)
 
@@ -242,7 +249,7 @@ def _emit_answer(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 @primitive(lambda frame: types.int64, _emit_answer)
 def answer(c: ModelFrame) -> int:
-    """The entry of one rule or one outcome, which a generic kernel calls; compiled code only."""
+    """The entry of a rule, outcome or observable, for a generic kernel; compiled code only."""
     raise NotImplementedError
 
 
@@ -262,15 +269,16 @@ def fire_any(c: ModelFrame, rule: int, site: Site) -> Fired:
 
 @_question("fire_unmarked")
 def fire_unmarked(c: ModelFrame, rule: int, site: Site) -> Fired:
-    """As `fire`, with no mark. If the rule reads one, it has not behaved, and the rows are void."""
+    """As `fire`, with no mark or time. A rule that reads one has not behaved; its rows are void."""
     probe = Probe()
-    ok, new_x, new_y = fire(c, rule, site._replace(u=probe))
-    return ok and not probe.was_read, new_x, new_y
+    ok, new_x, new_y = fire(c, rule, site._replace(u=probe, time=probe))
+    drew = c.n_draws and "shared" in c.binding.ruleset.rules[rule].body.arguments
+    return ok and not (probe.was_read or drew), new_x, new_y
 
 
 @inlined
 def can_change(c: ModelFrame, rule: int, site: Site) -> bool:
-    """False only if a tick of this rule would do nothing, whatever its mark."""
+    """False only if a tick of this rule would do nothing, whatever its mark and its time."""
     ok, new_x, new_y = fire_unmarked(c, rule, site)
     return (not ok) | (new_x != site.x) | (new_y != site.y)
 
@@ -278,10 +286,39 @@ def can_change(c: ModelFrame, rule: int, site: Site) -> bool:
 @_question("rate")
 def rate_of(c: ModelFrame, rule: int, site: Site) -> float:
     """A rule's rate before weights. The caller checks that it is finite and at least 0."""
+    return _or_nan(c.binding.rate, c.binding.ruleset.rules[rule], site, c)
+
+
+@_question("bound")
+def bound_of(c: ModelFrame, rule: int, site: Site) -> float:
+    """As `rate_of`, for the rate at which the rule's clock ticks."""
+    return _or_nan(c.binding.bound, c.binding.ruleset.rules[rule], site, c)
+
+
+@_question("delay")
+def delay_of(c: ModelFrame, rule: int, site: Site) -> float:
+    return _or_nan(c.binding.delay, c.binding.ruleset.rules[rule], site, c)
+
+
+@_question("value")
+def value_of(c: ModelFrame, observable: int, site: Site) -> float:
+    return _or_nan(c.binding.observe, c.binding.ruleset.observables[observable], site, c)
+
+
+def _or_nan(ask: Callable[..., float], *arguments: Any) -> float:
     try:
-        return c.binding.rate(c.binding.ruleset.rules[rule], site, c)
+        return ask(*arguments)
     except RuleError:
         return math.nan
+
+
+@_question("armed")
+def is_armed(c: ModelFrame, rule: int, site: Site) -> tuple[bool, bool]:
+    """Whether a timer's test behaved, and whether it holds."""
+    try:
+        return True, c.binding.is_armed(c.binding.ruleset.rules[rule], site, c)
+    except RuleError:
+        return False, False
 
 
 @_question("term")
@@ -297,7 +334,7 @@ def term_of(c: ModelFrame, rule: int, site: Site) -> tuple[bool, float]:
 def test_of(c: ModelFrame, outcome: int, site: Site) -> tuple[bool, bool]:
     """Whether the outcome's test behaved, and whether the vertex passes."""
     try:
-        return True, c.binding.passes(c.binding.ruleset.outcomes[outcome], site, c)
+        return True, c.binding.passes(c.binding.ruleset.tests[outcome], site, c)
     except RuleError:
         return False, False
 
@@ -318,3 +355,26 @@ def _emit_for_rule(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 def for_rule(function: Callable[..., None], c: ModelFrame, rule: int, *rest: Any) -> None:
     """Call ``function(c, rule, *rest)``. Inlined, each rule gets its own copy of it."""
     function(c, rule, *rest)
+
+
+def only_if(feature: str) -> Callable[[Callable[..., bool]], Callable[..., bool]]:
+    """For a function of a frame that returns a truth value, False unless it has news.
+
+    Unless the model has one of the `FEATURES`, the function is neither called nor compiled.
+    """
+    assert feature in FEATURES
+
+    def wrap(function: Callable[..., bool]) -> Callable[..., bool]:
+        @wraps(function)
+        def plain(c: ModelFrame, *rest: Any) -> bool:
+            return bool(getattr(c.binding.ruleset, feature) and function(c, *rest))
+
+        def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            if feature not in sig.args[0].program.features:
+                return cgutils.false_bit
+            callee = context.typing_context.resolve_value_type(function)
+            return call(context, builder, callee, sig.args, args)
+
+        return primitive(lambda *args: types.boolean, emit)(plain)
+
+    return wrap

@@ -27,7 +27,7 @@ Main = Callable[[Any], int]
 
 PATIENCE = 0.75  # seconds of work after which a kernel is inlined; compiling takes about four times
 
-_kernels: dict[tuple[Main, str], Kernel] = {}
+_kernels: dict[tuple[Main, type, str], Kernel] = {}
 _codes: dict[Any, Code] = {}
 _lock = threading.RLock()
 
@@ -50,10 +50,10 @@ def model_kernel(
         return Kernel(main, None, None)
     binding.require_no_derived_values("they are compiled")
     with _lock:
-        if (main, Program.key_of(ruleset)) not in _kernels:
-            ruleset = ruleset.part(ruleset.rules, ruleset.outcomes)  # as the globals are now
-            _kernels[main, Program.key_of(ruleset)] = Kernel(main, frame, ruleset)
-        return _kernels[main, Program.key_of(ruleset)]
+        if (main, frame, Program.key_of(ruleset)) not in _kernels:
+            ruleset = ruleset.afresh()
+            _kernels[main, frame, Program.key_of(ruleset)] = Kernel(main, frame, ruleset)
+        return _kernels[main, frame, Program.key_of(ruleset)]
 
 
 class Kernel:
@@ -72,7 +72,8 @@ class Kernel:
         self.is_final = False
         if frame.lanes == 1:
             parts = [ruleset.part([rule]) for rule in ruleset.rules]
-            parts += [ruleset.part([], [outcome]) for outcome in ruleset.outcomes]
+            parts += [ruleset.part([], [outcome]) for outcome in ruleset.tests]
+            parts += [ruleset.part([], [], [observable]) for observable in ruleset.observables]
             codes = [_code(answer, frame.seen_by_rules(), Program(part)) for part in parts]
             self._entries = np.array([code.compiled().address for code in codes], np.int64)
             self._use(_code(main, frame, Shape(ruleset)).compiled())
@@ -98,7 +99,7 @@ class Kernel:
         self._spent += seconds
         if self._spent >= self._patience:
             with _lock:
-                now = ruleset.part(ruleset.rules, ruleset.outcomes)
+                now = ruleset.afresh()
                 if Program.key_of(now) != self._inlined.key:  # a global has changed meanwhile
                     self._spent = self._noted = 0.0
                 elif not self.is_final:

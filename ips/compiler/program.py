@@ -21,6 +21,7 @@ from .probe import ProbeType
 from .state_types import state_type
 from .view import ViewType
 
+FEATURES = ("has_meters", "has_delays")  # of a `Ruleset`; see `hooks.only_if`
 _NUMBER = (types.Integer, types.Float, types.Boolean)
 
 
@@ -47,10 +48,14 @@ class Shape:
         ]
         self.site_type = types.NamedTuple(fields, Site)
         self.storage, self._n_fields = np.dtype(ruleset.cls.state.storage), ruleset.n_fields
+        self.features = [name for name in FEATURES if getattr(ruleset, name)]
         self.key = f"{self.storage}_{self._n_fields}_{self.number_type}_{len(parts)}"
+        self.key = "_".join([self.key, *self.features])
 
     def constant(self, name: str, kind: str) -> int | None:
         """None for what must be read from the frame."""
+        if name in FEATURES:
+            return int(name in self.features)
         return self._n_fields if name == "n_fields" else None
 
     def verify(self, frame_type: Any) -> None:
@@ -83,7 +88,7 @@ class Program(Shape):
 
     def compile(self, call: Call, frame_type: Any, mark_type: Any = types.float64) -> list[Any]:
         """numba's results for one function; a second is for when it meets a negative power."""
-        known = {"x": self.state_type, "y": self.state_type, "u": mark_type}
+        known = {"x": self.state_type, "y": self.state_type, "u": mark_type, "time": mark_type}
         for name in call.arguments:
             if ARGUMENTS[name].form:
                 known[name] = self.form(name, frame_type)[1]
@@ -102,7 +107,7 @@ class Program(Shape):
 
     def compile_with_probe(self, call: Call, frame_type: Any) -> list[Any]:
         """As `compile`; empty if the rule uses its mark in a way that a probe cannot follow."""
-        if "u" not in call.arguments:
+        if not {"u", "time"} & set(call.arguments):
             return self.compile(call, frame_type)
         try:
             leaves = not _allocates(self.compile(call, frame_type)[0])

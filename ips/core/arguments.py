@@ -15,9 +15,9 @@ from .sums import degrees
 
 Row = tuple[Any, ...]  # the fields of one vertex
 
-JUMPS = ("local", "mixing", "arrow")
-ON_EDGES = ("mixing", "arrow", "flux")
-ON_VERTICES = ("local", "drift", "phase", "dispersal")
+JUMPS = ("local", "mixing", "arrow", "everywhere")
+ON_EDGES = ("mixing", "arrow", "flux", "edge observable")
+ON_VERTICES = ("local", "everywhere", "drift", "phase", "dispersal")
 STATES = ("x", "y")  # these come first, under any names
 
 
@@ -31,6 +31,7 @@ class Site(NamedTuple):
     u: Any = 0.0
     neighbours: float = 0.0
     lane: int = 0
+    time: Any = 0.0
 
 
 class Reach(Flag):
@@ -43,6 +44,7 @@ class Reach(Flag):
     EDGE = auto()
     NEIGHBOURS = auto()
     AROUND = auto()
+    TIME = auto()
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,9 @@ class Argument:
     form: str = ""
     spellings: tuple[str, ...] = ()
 
-    @property
-    def suits_rates(self) -> bool:
-        return Reach.TICK not in self.reach
-
 
 _ARROWS = ("arrow", "flux")
+_AT_A_VERTEX = (*ON_VERTICES, "observable")
 _NEAR_TARGET = Reach.AROUND | Reach.TARGET
 
 ARGUMENTS = {
@@ -71,9 +70,9 @@ ARGUMENTS = {
     "y": Argument((), Reach.TARGET),
     "u": Argument(JUMPS, Reach.TICK),
     "neighbours": Argument(ON_VERTICES, Reach.NEIGHBOURS, spellings=("neighbors",)),
-    "degree": Argument(ON_VERTICES, Reach.NOTHING, lambda graph: degrees(arcs_of(graph))),
+    "degree": Argument(_AT_A_VERTEX, Reach.NOTHING, lambda graph: degrees(arcs_of(graph))),
     "n_vertices": Argument(
-        ON_VERTICES, Reach.NOTHING, lambda graph: np.array([float(graph.n_vertices)])
+        _AT_A_VERTEX, Reach.NOTHING, lambda graph: np.array([float(graph.n_vertices)])
     ),
     "around": Argument((*ON_VERTICES, "outcome"), Reach.AROUND, form="around_source"),
     "around_x": Argument(("mixing",), Reach.AROUND, form="around_source"),
@@ -82,6 +81,8 @@ ARGUMENTS = {
     "around_target": Argument(_ARROWS, _NEAR_TARGET, form="around_target"),
     "edge": Argument(ON_EDGES, Reach.EDGE | Reach.TARGET, form="edge_at"),
     "chance": Argument(JUMPS, Reach.TICK, form="chance_at"),
+    "shared": Argument(("everywhere",), Reach.TICK, form="shared_at"),
+    "time": Argument((*JUMPS, "drift", "flux"), Reach.TIME),
 }
 
 

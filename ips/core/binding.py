@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import sys
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arguments import ARGUMENTS, STATES, Row, Site
-from .descriptors import Outcome, Rule
+from .arguments import ARGUMENTS, STATES, Reach, Row, Site
+from .descriptors import Need, Observable, Outcome, Rule
 from .errors import InputError, RuleError, brief, unknown, warn
 from .graph import Graph, arcs_of, as_graph
 from .initial import SOLVER_SLACK, Start, StateReader
+from .inspection import Dependencies
 from .model import Model, require_model, values_of
 from .per_vertex import parameter_column
 from .ruleset import Ruleset
@@ -21,6 +24,7 @@ from .signatures import Call
 
 _NUMBERS: Any = (float, int, np.number, np.bool_)
 LARGEST_ROW, SMALLEST_ROW, FIRST_VERTEX_ROW = 0, 1, 2
+BOUND_SLACK = 1e-12  # a rate and its bound may be rounded differently
 
 
 class Binding:
@@ -44,6 +48,19 @@ class Binding:
         for rule in ruleset.rules:
             if rule.kind == "mixing":
                 self._check_mixing(rule)
+            if rule.is_scheduled:
+                self._check_schedule(rule)
+        if graph.timetable:
+            self._check_temporal()
+        for outcome in ruleset.tests:
+            if outcome.at_least > graph.n_vertices:
+                raise InputError(
+                    f"the {outcome.test.title} needs at least {outcome.at_least} vertices, and "
+                    f"the graph has {graph.n_vertices}"
+                )
+        for observable in ruleset.observables:
+            if observable.on_edges and not arcs_of(graph).n_arcs:
+                raise InputError(f"the {observable.value.title} is a mean over no edges")
         if not all(np.isscalar(value) for value in values_of(model).values()):
             self.require_no_derived_values("a parameter is given by vertex")
         if (loops := graph.dropped.get("self-loops")) and ruleset.uses("neighbours"):
@@ -55,14 +72,26 @@ class Binding:
         model.check_graph(graph)
 
     @classmethod
-    def of(cls, model: Any, graph: Any, until: Any = None) -> Binding:
+    def of(
+        cls,
+        model: Any,
+        graph: Any,
+        until: Any = None,
+        measure: Any = None,
+        triggers: Sequence[Any] = (),
+    ) -> Binding:
         """Bind what a user passed, falling back on the model's own graph."""
         model = require_model(model)
-        ruleset = Ruleset(type(model), until)
+        ruleset = Ruleset(type(model), until, measure, triggers)
         graph = model.default_graph() if graph is None else graph
         if graph is None:
             raise InputError(f"{type(model).__name__} needs a graph, such as graphs.ring(100)")
         return cls(model, as_graph(graph), ruleset)
+
+    def refusal(self, met: Collection[Need]) -> str | None:
+        """Why a method that meets just these needs cannot take this model on this graph."""
+        is_unmet = self.graph.timetable and Need.TEMPORAL not in met
+        return self.ruleset.refusal(met) or (Need.TEMPORAL.value if is_unmet else None)
 
     @property
     def slack(self) -> float:
@@ -135,16 +164,62 @@ class Binding:
 
     def rate(self, rule: Rule, site: Site, scene: Any = None) -> float:
         """A rule's rate before weights; raises `RuleError` unless it is finite and at least 0."""
-        rate: Any = rule.rate
-        if isinstance(rate, Call):
-            rate = self.call(rate, site, scene)
-        elif isinstance(rate, str):
-            rate = getattr(self.view(site.i, site.j), rate)
+        return self._rate("rate", rule, rule.rate, site, scene)
+
+    def bound(self, rule: Rule, site: Site, scene: Any = None) -> float:
+        """As `rate`, for the rate at which the rule's clock ticks."""
+        return self._rate("at_most" if rule.is_bounded else "rate", rule, rule.bound, site, scene)
+
+    def bounded_rate(self, rule: Rule, site: Site, scene: Any = None) -> float:
+        """As `rate`; it also raises if the rate is above its bound."""
+        rate, bound = self.rate(rule, site, scene), self.bound(rule, site, scene)
+        if rate > bound * (1 + BOUND_SLACK):
+            raise RuleError(
+                f"the rate of {rule.body.title} is {rate:.6g} {self.place(site)}, above its "
+                f"bound {bound:.6g}; raise at_most"
+            )
+        return rate
+
+    def is_armed(self, rule: Rule, site: Site, scene: Any = None) -> bool:
+        """Whether a timer's test holds."""
+        return rule.when is None or bool(self.call(rule.when, site, scene))
+
+    def delay(self, rule: Rule, site: Site, scene: Any = None) -> float:
+        delay = self._amount(rule.after, site, scene)
+        if not (isinstance(delay, _NUMBERS) and delay >= 0):
+            raise RuleError(
+                f"the delay of {rule.body.title} is {brief(delay)} {self.place(site)}; "
+                "a delay must be at least 0"
+            )
+        return float(delay)
+
+    def observe(self, observable: Observable, site: Site, scene: Any = None) -> float:
+        value = self.call(observable.value, site, scene)
+        if not (isinstance(value, _NUMBERS) and math.isfinite(value)):
+            raise RuleError(
+                f"the {observable.value.title} is {brief(value)} {self.place(site)}; "
+                "it must be a finite number"
+            )
+        return float(value)
+
+    def period(self, rule: Rule) -> float:
+        """The time between the generations of an ``everywhere`` rule; infinite if it has a rate."""
+        if isinstance(rule.every, str):
+            return float(getattr(self.view(0, 0), rule.every))
+        return rule.every or math.inf
+
+    def _amount(self, amount: Any, site: Site, scene: Any) -> Any:
+        if isinstance(amount, Call):
+            return self.call(amount, site, scene)
+        return getattr(self.view(site.i, site.j), amount) if isinstance(amount, str) else amount
+
+    def _rate(self, word: str, rule: Rule, amount: Any, site: Site, scene: Any) -> float:
+        rate = self._amount(amount, site, scene)
         # A rate such as n * (n - 1) is negative between counts, where a mean field takes it.
         least = -sys.float_info.max if self.ruleset.is_mean_field else 0
         if not (isinstance(rate, _NUMBERS) and least <= rate <= sys.float_info.max):
             raise RuleError(
-                f"the rate of {rule.body.title} is {brief(rate)} {self.place(site)}; "
+                f"the {word} of {rule.body.title} is {brief(rate)} {self.place(site)}; "
                 "a rate must be finite and at least 0"
             )
         return float(rate)
@@ -164,7 +239,7 @@ class Binding:
             f"it must return {wanted}"
         )
 
-    def term(self, rule: Rule, site: Site) -> float:
+    def term(self, rule: Rule, site: Site, scene: Any = None) -> float:
         """What a vertex adds, before weights, to its neighbours' sums for one rule."""
         value = self.call(rule.sum_of, site) if rule.sum_of else 0.0
         if not isinstance(value, _NUMBERS):
@@ -235,3 +310,43 @@ class Binding:
                     f"{name} differs by vertex, but the {rule.body.title} has two ends; give it "
                     f"one value, or have the rule read self.source.{name} and self.target.{name}"
                 )
+
+    def _check_schedule(self, rule: Rule) -> None:
+        arcs = arcs_of(self.graph_of(rule.layer))
+        is_weighted = arcs.weights is not None or arcs.unit != 1
+        if rule.on_edges and is_weighted and Reach.EDGE not in rule.reach:
+            warn(
+                f"the graph's weights do not change the delay of the {rule.body.title}; "
+                "have after= read edge.weight, or pass ips.Graph(graph, weight=None)"
+            )
+        if not rule.is_everywhere:
+            return
+        read = {part for part in (rule.rate, rule.at_most, rule.every) if isinstance(part, str)}
+        for call in (rule.rate, rule.at_most) if self.varying else ():
+            found = Dependencies(
+                self.ruleset.author, [call.function] if isinstance(call, Call) else []
+            )
+            read |= set() if found.attributes & {"largest", "smallest"} else set(found.attributes)
+        for name in sorted(read & self.varying):
+            raise InputError(
+                f"{name} differs by vertex, but the {rule.body.title} has one clock for all"
+            )
+        if not self.period(rule) > 0:
+            raise InputError(
+                f"{rule.every} must be above 0, as the {rule.body.title} acts so often"
+            )
+
+    def _check_temporal(self) -> None:
+        refused = "on a temporal graph, whose edges come and go"
+        if self.ruleset.family != "jump":
+            raise InputError(f"only a stochastic model can run {refused}")
+        for call in self.ruleset.calls():
+            for name in call.arguments:
+                if name == "degree" or ARGUMENTS[name].reach & (Reach.AROUND | Reach.EDGE):
+                    raise InputError(
+                        f"the {call.title} cannot read {name} {refused}; it may read neighbours, "
+                        "the weighted sum over the present contacts"
+                    )
+        for observable in self.ruleset.observables:
+            if observable.on_edges:
+                raise InputError(f"the {observable.value.title} has no mean over edges {refused}")

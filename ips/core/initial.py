@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import numbers, real_number, require_arguments, require_memory
+from .checks import numbers, real_number, require_arguments, require_memory, whole_number
 from .containers import (
     Labelled,
     Labels,
@@ -46,6 +46,15 @@ class Bernoulli:
 
     def __repr__(self) -> str:
         return f"bernoulli({self.rho}{'' if self.value is None else f', {self.value!r}'})"
+
+
+@dataclass(frozen=True)
+class Exactly:
+    count: int
+    value: Any
+
+    def __repr__(self) -> str:
+        return f"exactly({self.count}{'' if self.value is None else f', {self.value!r}'})"
 
 
 def single(label: Hashable = None, value: Any = None) -> Any:
@@ -90,9 +99,28 @@ def bernoulli(rho: float, value: Any = None) -> Any:
     return Bernoulli(real_number("rho", rho, 0, 1), private_copy(value))
 
 
+def exactly(k: int, state: Any = 1) -> Any:
+    """Start with `k` vertices in a state and the rest empty, chosen afresh in each run.
+
+    Parameters
+    ----------
+    k : int
+        With 1, this is a release at a random vertex.
+    state : optional
+        The state of the chosen vertices.
+
+    Returns
+    -------
+    object
+        To pass as ``init``.
+    """
+    is_default = isinstance(state, int) and state == 1  # which stands for 1 in every field
+    return Exactly(whole_number("k", k), None if is_default else private_copy(state))
+
+
 def frozen_init(init: Any) -> Any:
     """A private copy of a fixed start, which its owner cannot change; functions pass through."""
-    if isinstance(init, (Single, Bernoulli)):
+    if isinstance(init, (Single, Bernoulli, Exactly)):
         return replace(init, value=private_copy(init.value))
     return private_copy(init)
 
@@ -101,14 +129,19 @@ def frozen_init(init: Any) -> Any:
 class Start:
     """An initial condition on one graph.
 
-    Each vertex takes its row of `rows`, or `occupied` with probability `rho`. If `draw` is set,
-    it makes the rows of each run instead.
+    Each vertex takes its row of `rows`, or `occupied` with probability `rho`; or `count`
+    vertices take `occupied`. If `draw` is set, it makes the rows of each run instead.
     """
 
     rows: NDArray[Any]
     occupied: NDArray[Any]
     rho: float = 0.0
     draw: Callable[[np.random.Generator], NDArray[Any]] | None = None
+    count: int = 0
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.draw) or 0 < self.rho < 1 or 0 < self.count < len(self.rows)
 
 
 class StateReader:
@@ -125,6 +158,11 @@ class StateReader:
         if isinstance(init, Bernoulli):
             rows = np.broadcast_to(empty, self._shape)
             return Start(rows, self._occupied(init.value), init.rho)
+        if isinstance(init, Exactly):
+            if init.count > self._shape[0]:
+                raise InputError(f"{init!r} needs more than the graph's {self._shape[0]} vertices")
+            rows = np.broadcast_to(empty, self._shape)
+            return Start(rows, self._occupied(init.value), count=init.count)
         if callable(init):
             require_arguments(self._name, init, "graph", "rng")
             rows = np.broadcast_to(empty, self._shape)

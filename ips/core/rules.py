@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar, overload
 
-from .checks import real_number
+from .checks import positive_number, real_number, whole_number
 from .errors import InputError, brief, unknown
 
 Function = Callable[..., Any]
@@ -14,6 +14,13 @@ Method = TypeVar("Method", bound=Function)
 Rate = float | str | Function
 
 DECLARATION = "__ips_declaration__"
+
+
+class _Default(float):
+    """Tells a rate that was left out from one that was given."""
+
+
+_UNIT = _Default(1)
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,11 @@ class Declaration:
     sum_of: Function | None = None
     when: str = "all"
     layer: str | None = None
+    at_most: Rate | None = None
+    test: Function | None = None  # a timer's ``when``
+    after: Rate | None = None
+    every: float | str | None = None
+    at_least: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.layer, str | None):
@@ -45,30 +57,54 @@ def _declare_now_or_later(method: Function | None, declaration: Declaration) -> 
 
 
 def _jump(method: Function | None, kind: str, rate: Rate, **options: Any) -> Any:
-    if not isinstance(rate, str) and not callable(rate):
-        rate = real_number(f"the rate of @ips.{kind}", rate, 0)
-    return _declare_now_or_later(method, Declaration(kind, rate, **options))
+    title, given = f"@ips.{kind}", {k: v for k, v in options.items() if v is not None}
+    for timing in given.keys() & {"after", "every"}:
+        if rate is not _UNIT or "at_most" in given:
+            raise InputError(f"{title} takes {timing}= or a rate, not both")
+    if "test" in given and "after" not in given:
+        raise InputError(
+            f"{title} with when= needs after=, the delay; a Poisson rule puts its test in its rate"
+        )
+    if "test" in given and not callable(given["test"]):
+        raise InputError(f"when= must be a function, as in lambda self, x: x == 1, in {title}")
+    given["rate"] = rate
+    for name in given.keys() & {"rate", "at_most", "after"}:
+        if not isinstance(given[name], str) and not callable(given[name]):
+            given[name] = real_number(f"the {name} of {title}", given[name], 0)
+    if not isinstance(given.get("every", ""), str):
+        given["every"] = positive_number(f"every of {title}", given["every"])
+    return _declare_now_or_later(method, Declaration(kind, **given))
 
 
 @overload
 def local(method: Method, /) -> Method: ...
 @overload
 def local(
-    *, rate: Rate = ..., sum_of: Function | None = ..., layer: str | None = ...
+    *,
+    rate: Rate = ...,
+    sum_of: Function | None = ...,
+    layer: str | None = ...,
+    at_most: Rate | None = ...,
+    when: Function | None = ...,
+    after: Rate | None = ...,
 ) -> Callable[[Method], Method]: ...
 def local(
     method: Function | None = None,
     /,
     *,
-    rate: Rate = 1.0,
+    rate: Rate = _UNIT,
     sum_of: Function | None = None,
     layer: str | None = None,
+    at_most: Rate | None = None,
+    when: Function | None = None,
+    after: Rate | None = None,
 ) -> Any:
     """Give each vertex a Poisson clock; at a tick, ``(self, x) -> x``.
 
     The method may also name ``u`` (the tick's uniform mark in [0, 1)), ``neighbours`` (the
     weighted sum over the vertices that point to this one), ``degree`` (the sum of those
-    weights), ``n_vertices``, ``around`` (those vertices' states) and ``chance`` (for draws).
+    weights), ``n_vertices``, ``around`` (those vertices' states), ``chance`` (for draws) and
+    ``time``.
 
     Parameters
     ----------
@@ -81,23 +117,48 @@ def local(
         ``(self, y) -> number``: what ``neighbours`` adds up. By default, the state itself.
     layer : str, optional
         The one layer of the graph that the rule sees. By default it sees their sum.
+    at_most : float, str or function, optional
+        A bound on the rate, given as a rate is. A rate that reads ``time`` needs one.
+    when : function, optional
+        With `after`: the timer starts when this test turns true, and is cancelled when it turns
+        false. If it still holds after the rule has acted, a new timer starts.
+    after : float, str or function, optional
+        A delay, in place of a rate. A function may draw it from ``chance``.
 
     Returns
     -------
     function or decorator
     """
-    return _jump(method, "local", rate, sum_of=sum_of, layer=layer)
+    return _jump(
+        method, "local", rate, sum_of=sum_of, layer=layer, at_most=at_most, test=when, after=after
+    )
 
 
 @overload
 def mixing(method: Method, /) -> Method: ...
 @overload
-def mixing(*, rate: Rate = ..., layer: str | None = ...) -> Callable[[Method], Method]: ...
-def mixing(method: Function | None = None, /, *, rate: Rate = 1.0, layer: str | None = None) -> Any:
+def mixing(
+    *,
+    rate: Rate = ...,
+    layer: str | None = ...,
+    at_most: Rate | None = ...,
+    when: Function | None = ...,
+    after: Rate | None = ...,
+) -> Callable[[Method], Method]: ...
+def mixing(
+    method: Function | None = None,
+    /,
+    *,
+    rate: Rate = _UNIT,
+    layer: str | None = None,
+    at_most: Rate | None = None,
+    when: Function | None = None,
+    after: Rate | None = None,
+) -> Any:
     """Give each undirected edge a Poisson clock; at a tick, ``(self, x, y) -> (x, y)``.
 
     The two ends are handed over in random order. The method may also name ``u``, ``chance``,
-    ``edge``, ``around_x`` and ``around_y``.
+    ``time``, ``edge``, ``around_x`` and ``around_y``.
 
     Parameters
     ----------
@@ -105,24 +166,41 @@ def mixing(method: Function | None = None, /, *, rate: Rate = 1.0, layer: str | 
         Supplied by the decorator syntax.
     rate : float, str or function
         As for `local`. The edge's weight multiplies it.
-    layer : str, optional
-        As for `local`.
+    layer, at_most, when, after : optional
+        As for `local`. The edge's weight does not change a delay.
 
     Returns
     -------
     function or decorator
     """
-    return _jump(method, "mixing", rate, layer=layer)
+    return _jump(method, "mixing", rate, layer=layer, at_most=at_most, test=when, after=after)
 
 
 @overload
 def arrow(method: Method, /) -> Method: ...
 @overload
-def arrow(*, rate: Rate = ..., layer: str | None = ...) -> Callable[[Method], Method]: ...
-def arrow(method: Function | None = None, /, *, rate: Rate = 1.0, layer: str | None = None) -> Any:
+def arrow(
+    *,
+    rate: Rate = ...,
+    layer: str | None = ...,
+    at_most: Rate | None = ...,
+    when: Function | None = ...,
+    after: Rate | None = ...,
+) -> Callable[[Method], Method]: ...
+def arrow(
+    method: Function | None = None,
+    /,
+    *,
+    rate: Rate = _UNIT,
+    layer: str | None = None,
+    at_most: Rate | None = None,
+    when: Function | None = None,
+    after: Rate | None = None,
+) -> Any:
     """Give each direction of an edge a clock; ``(self, source, target) -> (source, target)``.
 
-    The method may also name ``u``, ``chance``, ``edge``, ``around_source`` and ``around_target``.
+    The method may also name ``u``, ``chance``, ``time``, ``edge``, ``around_source`` and
+    ``around_target``.
 
     Parameters
     ----------
@@ -130,21 +208,91 @@ def arrow(method: Function | None = None, /, *, rate: Rate = 1.0, layer: str | N
         Supplied by the decorator syntax.
     rate : float, str or function
         As for `local`. The edge's weight multiplies it.
-    layer : str, optional
+    layer, at_most, when, after : optional
+        As for `local`. The edge's weight does not change a delay.
+
+    Returns
+    -------
+    function or decorator
+    """
+    return _jump(method, "arrow", rate, layer=layer, at_most=at_most, test=when, after=after)
+
+
+@overload
+def everywhere(method: Method, /) -> Method: ...
+@overload
+def everywhere(
+    *,
+    rate: Rate = ...,
+    every: float | str | None = ...,
+    at_most: Rate | None = ...,
+    sum_of: Function | None = ...,
+    layer: str | None = ...,
+) -> Callable[[Method], Method]: ...
+def everywhere(
+    method: Function | None = None,
+    /,
+    *,
+    rate: Rate = _UNIT,
+    every: float | str | None = None,
+    at_most: Rate | None = None,
+    sum_of: Function | None = None,
+    layer: str | None = None,
+) -> Any:
+    """Apply ``(self, x) -> x`` at all vertices at once, each from the configuration as it was.
+
+    The method may name all that a `local` rule may, and ``shared``: a ``chance`` whose first,
+    second, ... draws are the same at every vertex.
+
+    Parameters
+    ----------
+    method : function
+        Supplied by the decorator syntax.
+    rate : float, str or function
+        Of the one Poisson clock that all vertices share. A function takes ``self`` and ``time``.
+    every : float or str, optional
+        In place of a rate: act at this time, at twice this time, and so on.
+    at_most, sum_of, layer : optional
         As for `local`.
 
     Returns
     -------
     function or decorator
     """
-    return _jump(method, "arrow", rate, layer=layer)
+    return _jump(
+        method, "everywhere", rate, every=every, at_most=at_most, sum_of=sum_of, layer=layer
+    )
 
 
 @overload
-def outcome(test: Method, /, *, when: str = ...) -> Method: ...
+def observable(function: Method, /) -> Method: ...
 @overload
-def outcome(*, when: str = ...) -> Callable[[Method], Method]: ...
-def outcome(test: Function | None = None, /, *, when: str = "all") -> Any:
+def observable() -> Callable[[Method], Method]: ...
+def observable(function: Function | None = None, /) -> Any:
+    """Name the mean of ``(self, x) -> number`` over vertices, or of ``(self, x, y)`` over edges.
+
+    At a vertex the function may also name ``degree`` and ``n_vertices``, and on an edge ``edge``.
+    All edges count alike, whatever their weights, and an undirected one is taken in both orders.
+
+    Parameters
+    ----------
+    function : function
+        A method, or given directly: ``ips.observable(lambda self, x: x > 0)``.
+
+    Returns
+    -------
+    function or decorator
+    """
+    return _declare_now_or_later(function, Declaration("observable"))
+
+
+@overload
+def outcome(test: Method, /, *, when: str = ..., at_least: int | None = ...) -> Method: ...
+@overload
+def outcome(*, when: str = ..., at_least: int | None = ...) -> Callable[[Method], Method]: ...
+def outcome(
+    test: Function | None = None, /, *, when: str = "all", at_least: int | None = None
+) -> Any:
     """Stop a run, under the method's name, once ``(self, x) -> bool`` holds.
 
     The test may also name ``around``.
@@ -155,6 +303,8 @@ def outcome(test: Function | None = None, /, *, when: str = "all") -> Any:
         Given directly when used in ``until=``: ``ips.outcome(lambda self, x: x > 0)``.
     when : {"all", "any"}
         Whether the test must hold at every vertex or at one.
+    at_least : int, optional
+        In place of `when`: the number of vertices at which it must hold.
 
     Returns
     -------
@@ -162,7 +312,9 @@ def outcome(test: Function | None = None, /, *, when: str = "all") -> Any:
     """
     if when not in ("all", "any"):
         raise unknown("when", when, ("all", "any"))
-    return _declare_now_or_later(test, Declaration("outcome", when=when))
+    count = 1 if at_least is None else whole_number("at_least", at_least, 1)
+    when = when if at_least is None else "any"
+    return _declare_now_or_later(test, Declaration("outcome", when=when, at_least=count))
 
 
 @overload
@@ -176,8 +328,8 @@ def drift(
 ) -> Any:
     """Add ``(self, x) -> dx/dt`` at each vertex of a flow.
 
-    The method may also name ``neighbours``, ``degree``, ``n_vertices`` and ``around``, as for
-    `local`.
+    The method may also name ``neighbours``, ``degree``, ``n_vertices``, ``around`` and ``time``,
+    as for `local`.
 
     Parameters
     ----------

@@ -4,35 +4,41 @@ from __future__ import annotations
 
 import copy
 import hashlib
-import inspect
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from .arguments import ARGUMENTS
-from .descriptors import Need, Outcome, Rule
+from .descriptors import Need, Observable, Outcome, Rule
 from .errors import InputError, RuleError, brief, unknown
 from .inspection import Dependencies
+from .measures import read_measures
 from .model import Model
+from .reading import declared_methods, read_outcome, read_rule
 from .rules import DECLARATION, Declaration, Function
-from .signatures import Call, read_call, read_rate
+from .signatures import Call
 from .states import Discrete, Real, State
 
 ENDINGS = ("frozen", "event_limit", "time_limit")
 CUT_OFF = ("event_limit", "time_limit")
 MOST_RULES = 62  # sets of rules are bit masks
 _FAMILY = {
-    "local": "jump", "mixing": "jump", "arrow": "jump",
+    "local": "jump", "mixing": "jump", "arrow": "jump", "everywhere": "jump",
     "drift": "flow", "flux": "flow",
     "phase": "map", "dispersal": "map",
 }  # fmt: skip
 
 
 class Ruleset:
-    """The rules and outcomes of a model class, checked and put in a fixed order."""
+    """The rules and outcomes of a model class, checked and put in a fixed order.
 
-    def __init__(self, cls: type[Model], until: Any = None) -> None:
+    `triggers` are outcomes that start an intervention instead of ending the run.
+    """
+
+    def __init__(
+        self, cls: type[Model], until: Any = None, measure: Any = None, triggers: Sequence[Any] = ()
+    ) -> None:
         self.cls = self.author = cls
         self.parameters = cls.__ips_parameters__
         averaged: type[Model] | None = getattr(cls, "__ips_averaged__", None)
@@ -42,8 +48,12 @@ class Ruleset:
         self.declared_state = (averaged or cls).state
         self.is_mean_field = averaged is not None
         self.holds_shares = self.is_mean_field and isinstance(self.declared_state, Discrete)
-        declared = list(_declared_methods(self.author))
-        rules = [self._rule(*entry) for entry in declared if entry[2].kind != "outcome"]
+        declared = list(declared_methods(self.author))
+        rules = [
+            read_rule(cls, self.declared_state, *entry)
+            for entry in declared
+            if entry[2].kind in _FAMILY
+        ]
         self.family = self._family(rules)
         if self.family == "jump":
             # Models that list the same clocks in another order must still share them.
@@ -56,6 +66,8 @@ class Ruleset:
             if until is None or self.holds_shares:
                 own = {k: o for k, o in own.items() if o.test.function != getattr(averaged, k, 0)}
         self.outcomes = self._chosen_outcomes(own, until)
+        self.triggers = tuple(self._chosen_outcomes(own, [trigger])[0] for trigger in triggers)
+        self.observables, self.meters = read_measures(cls, cls.state, self.rules, measure)
         # Derivatives, amounts and averaged counts are not confined to the declared space.
         exact_values = self.family == "jump" or self.holds_shares
         self.rule_state = self.declared_state if exact_values else self.declared_state.unbounded()
@@ -75,6 +87,10 @@ class Ruleset:
         """Every way to end, indexed by the engine's codes (negative ones for `ENDINGS`)."""
         return (*(outcome.name for outcome in self.outcomes), *ENDINGS)
 
+    @property
+    def tests(self) -> tuple[Outcome, ...]:
+        return self.outcomes + self.triggers
+
     def uses(self, argument: str) -> bool:
         """Whether any rule or rate takes this argument."""
         return any(argument in call.arguments for call in self.calls())
@@ -82,30 +98,47 @@ class Ruleset:
     def calls(self) -> Iterator[Call]:
         """Every function that the engine calls."""
         yield from (call for rule in self.rules for call in rule.calls())
-        yield from (outcome.test for outcome in self.outcomes)
+        yield from (outcome.test for outcome in self.tests)
+        yield from (observable.value for observable in self.observables)
 
     def refusal(self, met: Collection[Need]) -> str | None:
         """Why a method that meets just these needs cannot take this model, if it cannot."""
+        if self.meters and Need.MEASURE not in met:
+            return Need.MEASURE.value
         if self.is_mean_field:  # its rules' own needs were met in deriving it
             return None if Need.FLOW in met else Need.FLOW.value.format(model=self.cls.__name__)
         for rule in self.rules:
             if need := rule.unmet(met):
                 return need.value.format(model=self.cls.__name__, rule=rule.body.title)
-        for outcome in self.outcomes:
+        for outcome in self.tests:
             if outcome.radius and Need.OUTCOME_AROUND not in met:
                 return Need.OUTCOME_AROUND.value.format(rule=outcome.test.title)
+            if outcome.at_least > 1 and Need.OUTCOME_COUNT not in met:
+                return Need.OUTCOME_COUNT.value.format(rule=outcome.test.title)
         return None
 
     def layer_number(self, layer: str | None) -> int:
         """0 for the whole graph."""
         return 0 if layer is None else 1 + self.layers.index(layer)
 
-    def part(self, rules: Sequence[Rule] = (), outcomes: Sequence[Outcome] = ()) -> Ruleset:
-        """Some rules or outcomes alone, so that they are compiled again only when they change."""
-        part = copy.copy(self)
+    def afresh(self) -> Ruleset:
+        """A copy that looks again at the globals that the functions read."""
+        fresh = copy.copy(self)
         for cached in ("dependencies", "fingerprint"):
-            vars(part).pop(cached, None)
-        part.rules, part.outcomes = tuple(rules), tuple(outcomes)
+            vars(fresh).pop(cached, None)
+        return fresh
+
+    def part(
+        self,
+        rules: Sequence[Rule] = (),
+        outcomes: Sequence[Outcome] = (),
+        observables: Sequence[Observable] = (),
+        triggers: Sequence[Outcome] = (),
+    ) -> Ruleset:
+        """Some functions alone, so that they are compiled again only when they change."""
+        part = self.afresh()
+        part.rules, part.outcomes, part.triggers = tuple(rules), tuple(outcomes), tuple(triggers)
+        part.observables, part.meters = tuple(observables), ()
         if self.is_mean_field and not rules:  # tests see the averages
             part.rule_state = self.cls.state.unbounded()
             part.is_mean_field = part.holds_shares = False
@@ -127,7 +160,28 @@ class Ruleset:
 
     @property
     def n_outcomes(self) -> int:
-        return len(self.outcomes)
+        return len(self.tests)
+
+    @property
+    def n_triggers(self) -> int:
+        return len(self.triggers)
+
+    @property
+    def n_observables(self) -> int:
+        return len(self.observables)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether a measure follows the events, and not only the end."""
+        return any(meter.how not in ("end", "by_vertex") for meter in self.meters)
+
+    @property
+    def has_meters(self) -> bool:
+        return bool(self.meters)
+
+    @property
+    def has_delays(self) -> bool:
+        return any(rule.is_delayed for rule in self.rules)
 
     @property
     def n_layers(self) -> int:
@@ -139,7 +193,7 @@ class Ruleset:
 
     @property
     def outcome_radius(self) -> int:
-        return max((outcome.radius for outcome in self.outcomes), default=0)
+        return max((outcome.radius for outcome in self.tests), default=0)
 
     @property
     def n_levels(self) -> int:
@@ -169,6 +223,11 @@ class Ruleset:
         )
         if self.layers:
             shape += ((self.layers, [call.layer for call in calls]),)
+        clocks = [(r.at_most, r.when, r.after, r.every) for r in self.rules]
+        if any(part is not None for clock in clocks for part in clock):
+            shape += ([[isinstance(p, Call) or p for p in clock] for clock in clocks],)
+        if self.meters or self.triggers:
+            shape += ((self.is_measured, self.n_triggers),)
         return hashlib.sha256(repr(shape).encode()).hexdigest()[:24]
 
     def _refuse_state_names(self) -> None:
@@ -198,38 +257,10 @@ class Ruleset:
             raise InputError(f"{title} is deterministic, so its state must be ips.Real fields")
         return families.pop()
 
-    def _rule(self, name: str, function: Function, declaration: Declaration) -> Rule:
-        kind, owner = declaration.kind, f"{self.author.__name__}.{name}"
-        body = read_call(f"rule {owner}", function, kind, declaration.layer)
-        rate: Any = 1.0 if declaration.rate is None else declaration.rate
-        if isinstance(rate, str) and (rate not in self.parameters or self.parameters[rate].choices):
-            raise unknown(f"rate parameter of rule {owner}", rate, self.parameters)
-        if callable(rate):
-            rate = read_rate(f"rate of {owner}", rate, kind, body, self.parameters)
-        sum_of = None
-        if any("neighbours" in call.arguments for call in (body, rate) if isinstance(call, Call)):
-            if declaration.sum_of is None and self.declared_state.fields:
-                raise InputError(f"rule {owner} needs sum_of= to say which field neighbours sums")
-            sum_of = read_call(f"sum_of of {owner}", declaration.sum_of or _itself)
-        read_by = [
-            Dependencies(self.author, [call.function] if isinstance(call, Call) else [])
-            for call in (body, rate, sum_of)
-        ]
-        if any(found.draws_random_numbers for found in read_by):
-            raise RuleError(
-                f"rule {owner} draws its own random numbers, which no seed would govern; "
-                "give it an argument chance, or an argument u, the tick's uniform mark in [0, 1)"
-            )
-        read, read_by_rate = (frozenset(found.attributes) for found in read_by[:2])
-        return Rule(name, kind, body, rate, sum_of, read, read_by_rate)
-
     def _outcome(self, name: str, function: Function, declaration: Declaration) -> Outcome:
         if name in ENDINGS:
             raise InputError(f"an outcome cannot be called {name!r}: runs end that way already")
-        test, radius = read_call(f"outcome {name}", function, "outcome"), 0
-        if test.uses("around"):
-            radius = 1 + ("of" in Dependencies(self.author, [function]).attributes)
-        return Outcome(name, declaration.when, test, radius)
+        return read_outcome(self.author, name, function, declaration)
 
     def _chosen_outcomes(self, own: dict[str, Outcome], until: Any) -> tuple[Outcome, ...]:
         if until is None:
@@ -258,19 +289,3 @@ class Ruleset:
                     f"ips.outcome(lambda self, x: ..., when='all'), not {brief(entry)}"
                 )
         return tuple(chosen.values())
-
-
-def _itself(self: Model, y: Any) -> Any:
-    return y
-
-
-def _declared_methods(cls: type[Model]) -> Iterator[tuple[str, Function, Declaration]]:
-    """An undecorated override keeps its base's declaration; None removes the rule."""
-    found: dict[str, Declaration] = {}
-    for base in reversed(cls.__mro__):
-        for name, member in vars(base).items():
-            if inspect.isfunction(member) and hasattr(member, DECLARATION):
-                found[name] = getattr(member, DECLARATION)
-    for name, declaration in found.items():
-        if inspect.isfunction(function := getattr(cls, name, None)):
-            yield name, function, declaration

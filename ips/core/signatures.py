@@ -15,14 +15,11 @@ from .inspection import names_in
 from .rules import Function
 
 _RESERVED = tuple({**names_for("local"), **names_for("arrow"), **names_for("mixing")})
-_NO_TIME = (
-    "a rate cannot depend on time; change a parameter at set times with interventions=, or if "
-    "the state is meant, write {state}"
-)
+_NO_TIME = "if the time is meant, write time, and if the state is meant, write {state}"
 _NO_WEIGHT = "an edge's weight multiplies the rate already; an edge rule may read edge.weight"
 # Names that stand for something other than a state wherever they are met.
 _NO_STATES = {
-    **dict.fromkeys(("time", "now"), _NO_TIME),
+    "now": _NO_TIME,
     **dict.fromkeys(("weight", "weights", "edge"), _NO_WEIGHT),
     **dict.fromkeys(("nbrs", "nbr", "nb", "neigh", "neighs"), "write neighbours"),
     "deg": "write degree",
@@ -30,7 +27,7 @@ _NO_STATES = {
     **dict.fromkeys(("rng", "random"), "a rate cannot be random"),
 }
 # Ordinary words such as round, age and change are near these, and may well name a state.
-_EXACT_ONLY = ("around", "edge", "chance", "around_source", "around_target")
+_EXACT_ONLY = ("around", "edge", "chance", "around_source", "around_target", "time")
 _ENDS = {
     "x": ("x", "source", "src", "sender", "donor", "from", "tail", "infector"),
     "y": ("y", "target", "tgt", "dst", "dest", "receiver", "recipient", "to", "head", "infectee"),
@@ -85,9 +82,17 @@ def read_call(title: str, function: Function, kind: str = "", layer: str | None 
 
 
 def read_rate(
-    title: str, function: Function, kind: str, body: Call, parameters: Collection[str]
+    title: str,
+    function: Function,
+    kind: str,
+    body: Call,
+    parameters: Collection[str],
+    barred: Reach = Reach.TICK,
 ) -> Call:
-    """A rate takes any of its rule's arguments by name; other names are the states left over."""
+    """A rate takes any of its rule's arguments by name; other names are the states left over.
+
+    So do a bound, a timer's test and a delay, which differ in what is `barred` to them.
+    """
     names = _argument_names(title, function)
     own = dict(zip(_argument_names(title, body.function), body.arguments, strict=True))
     if (first := function.__code__.co_varnames[0]) in (*own, *_RESERVED):
@@ -108,11 +113,11 @@ def read_rate(
             raise InputError(f"{takes}, but {_NO_TIME.format(state=states[state])}")
         if name in with_defaults:
             raise InputError(f"{takes}, but the default of {name} would never be used; remove it")
-    allowed = [name for name, meaning in known.items() if ARGUMENTS[meaning].suits_rates]
+    allowed = [name for name, meaning in known.items() if not ARGUMENTS[meaning].reach & barred]
     if len(renamed) > len(left) or not meanings.keys() <= {*allowed}:
-        raise InputError(
-            f"{takes}; it may take self and any of {', '.join(allowed)}, but not u or chance"
-        )
+        others = " or ".join(name for name in known if name not in allowed)
+        but = f", but not {others}" if others else ""
+        raise InputError(f"{takes}; it may take self and any of {', '.join(allowed)}{but}")
     meanings |= dict(zip(renamed, left, strict=False))
     for name in renamed:
         if name in parameters or (name == "t" and "s" not in names):

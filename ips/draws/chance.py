@@ -34,6 +34,8 @@ class Script(ModelFrame):
     n_chosen: int
     depth: int
     branch_chance: float
+    shared_mark: float  # of a tick that acts everywhere
+    n_shared: int
 
     def __init__(self, binding: Binding) -> None:
         super().__init__(binding)
@@ -75,10 +77,14 @@ def branch(c: Script, n_options: int) -> int:
 class Chance(Record):
     _c: Script
     _mark: float
+    _is_shared: int
 
     def _word(self) -> tuple[int, int]:
         self._c.n_draws += 1
-        return bits(int(self._mark * _LARGEST), 0), self._c.n_draws
+        if self._is_shared:
+            self._c.n_shared += 1
+        counter = self._c.n_shared if self._is_shared else self._c.n_draws
+        return bits(int(self._mark * _LARGEST), 0), counter
 
     def uniform(self) -> float:
         key, counter = self._word()
@@ -165,7 +171,15 @@ _chance = maker(Chance)
 def chance_at(c: Script, site: Site, layer: int) -> Any:
     if not c.is_listing:
         c.n_draws = 0
-    return _chance(c, site.u)
+    return _chance(c, site.u, 0)
+
+
+@inlined
+def shared_at(c: Script, site: Site, layer: int) -> Any:
+    c.n_shared = 0
+    if not c.is_listing:
+        c.n_draws = 0
+    return _chance(c, c.shared_mark, 1)
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.instructions import GOLDEN, LAST_SHIFT, ROUNDS, WORD, bits
+from ..compiler.instructions import GOLDEN, LAST_SHIFT, ROUNDS, WORD, bits, uniform
 from ..compiler.jit import inlined
 from ..core.initial import Start
 
@@ -19,6 +19,14 @@ START, CLOCKS = 0, 1
 # What each tick's block of counters is used for.
 RULE, VERTEX, VERTEX_COIN, NEIGHBOUR, NEIGHBOUR_COIN, GAP, MARK, SPAN = range(8)
 DRAWS = 8
+# Counters that no tick reaches, for further keys.
+NEXT_SAMPLER, PROBES, TIMERS, STORMS = range(2**62, 2**62 + 4)
+
+
+@inlined
+def thinning_coin(key: int, tick: int) -> float:
+    """Decides whether a tick counts. It takes the counters below 0."""
+    return uniform(key, -1 - tick)
 
 
 @inlined
@@ -46,10 +54,23 @@ def uniforms(key: int, counters: NDArray[np.int64]) -> NDArray[np.float64]:
 
 
 def draw_start(start: Start, root: int, run: int) -> NDArray[Any]:
-    """The rows that a run starts from; for a Bernoulli start, the same that kernels draw."""
+    """The rows that a run starts from; for a random start, the same that kernels draw."""
     if start.draw:
         return start.draw(generator(root, run, "init"))
-    if start.rho == 0:
+    if start.rho == 0 and not start.count:
         return start.rows
-    coins = uniforms(run_key(root, run, START), np.arange(len(start.rows)))
-    return np.where((coins < start.rho)[:, None], start.occupied, start.rows)
+    coins = uniforms(run_key(root, run, START), np.arange(n := len(start.rows)))
+    chosen, wanted, shares = coins < start.rho, start.count, coins * np.arange(n, 0, -1)
+    for i in np.flatnonzero(shares < wanted).tolist():
+        if shares[i] < wanted:
+            chosen[i], wanted = True, wanted - 1
+    return np.where(chosen[:, None], start.occupied, start.rows)
+
+
+@inlined
+def is_chosen(coin: float, rho: float, wanted: int, left: int) -> bool:
+    """Whether a start occupies a vertex, with `wanted` still to be chosen among the last `left`.
+
+    This is selection sampling (Knuth, TAOCP 2, 3.4.2). On the same coins, more includes fewer.
+    """
+    return (coin < rho) | (coin * left < wanted)

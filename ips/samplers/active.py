@@ -12,40 +12,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..compiler.frame import Floats, Indices, Rules, prefetch, zeros
-from ..compiler.hooks import (
-    can_change,
-    fire_any,
-    has,
-    level_row,
-    load,
-    rate_of,
-    site_at,
-    store,
-)
+from ..compiler.hooks import bound_of, can_change, fire_any, has, level_row, load, site_at, store
 from ..compiler.instructions import uniform
 from ..compiler.jit import compiled, inlined
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
 from ..core.checks import require_memory
-from ..core.descriptors import SPATIAL, Need
+from ..core.descriptors import Need
 from ..core.graph import arcs_of
-from ..core.initial import Start
+from ..core.ruleset import MOST_RULES
 from ..core.sums import UNEQUAL, scales
-from ..draws.streams import DRAWS, GAP, MARK, RULE
+from ..draws.streams import DRAWS, GAP, MARK, RULE, thinning_coin
 from ..draws.sumtree import find_leaf, set_leaf, tree_width
 from ..draws.ziggurat import exponential
 from .configuration import (
     BODY,
-    RATE,
+    BOUND,
+    THINNING,
     TOTAL_RATE,
-    Configuration,
-    Scene,
+    bounded_rate,
     fail,
     find_ball,
     is_valid_rate,
@@ -54,9 +44,11 @@ from .configuration import (
     tally_change,
     term,
 )
-from .driver import FRESH, LOG_MARGIN, Sampler, drive, log_event, prepare
-from .judge import NO_OUTCOME, count_change, judge_near, reached
+from .driver import FRESH, drive, log_event, prepare, stands_still
+from .judge import count_change, judge_near
+from .meters import measure_afresh, measure_event
 from .network import (
+    Network,
     arcs_from,
     head,
     pick_slot,
@@ -66,134 +58,73 @@ from .network import (
     weight,
     weight_between,
 )
-from .protocol import FROZEN, GOING, TIME_LIMIT
+from .protocol import FROZEN, GOING, SWITCH, TIME_LIMIT
+from .skipping import Skipping, begin_skipping, look, must_stop, ticks_allowed
+from .thinned import Thinned
+from .timers import retime
 
 _FEW_LEVELS = 8
 _LARGEST_SUM = 2.0**52
-_SMALL_GRAPH = 1000  # below this, even idle ticks are cheaper than bookkeeping
-_DENSE_DEGREE = 32
-_SAMPLED_VERTICES = 400
-_AT_REST = 0.02
 
 
 @compiled
 def run_active(c: Active) -> int:
-    return drive(c, _begin, _advance)
+    return drive(c, begin, _advance, stands_still)
 
 
-class Active(Sampler):
-    name, main = "active", staticmethod(run_active)
-    wants = "Poisson clocks"
-    meets = SPATIAL | {Need.CLOCK, Need.MARK, Need.CHANCE, Need.VARYING_RATE}
+class Active(Skipping):
+    main = staticmethod(run_active)
+    meets = Thinned.meets | {Need.VARYING_RATE}
 
     rate_is_by_source: Rules
     knows_target: Rules
     by_pair: int  # a set of rules
-    count: int  # of ticks passed
-    clock: float  # the time of the last one
+    is_scheduled: Rules
     width: int
     tree: Floats
     rates: Floats  # by (leaf, rule)
     keeps_totals: int
     totals: Floats  # over neighbours, by (vertex, rule); kept only while updating them is exact
-    # What the last run changed, so that the next can start without visiting the rest.
-    can_undo: int
-    n_touched: int
-    touched: Indices
     is_touched: Indices
 
-    def __init__(self, binding: Binding, by_pair: int) -> None:
-        arcs, n_rules = arcs_of(binding.graph), len(binding.ruleset.rules)
-        summing = binding.ruleset.uses("neighbours")
-        leaves = arcs.n + (arcs.n_arcs if by_pair else 0)
+    def __init__(self, binding: Binding, by_pair: int, net: Network | None = None) -> None:
+        """`net` takes the place of the graph's own."""
+        arcs, rules = arcs_of(binding.graph), binding.ruleset.rules
+        summing, n_rules = binding.ruleset.uses("neighbours"), len(rules)
+        leaves = arcs.n + ((net or arcs).n_arcs if by_pair else 0)
         require_memory(f"a rate for each of {leaves} vertices and arcs", leaves * 8 * (8 + n_rules))
-        super().__init__(binding, by_pair, incoming=bool(by_pair))
+        holds_arcs = by_pair or any(rule.is_delayed and rule.on_edges for rule in rules)
+        super().__init__(binding, incoming=bool(holds_arcs) and not net)
+        self.net = net or self.net
         self.set(by_pair=by_pair, width=tree_width(leaves), rates=zeros(leaves * n_rules))
         self.set(tree=zeros(2 * self.width), totals=zeros(self.n * n_rules * summing))
-        self.keeps_totals = summing and all(
-            (scales(arcs_of(binding.graph_of(r.layer))) != UNEQUAL).all()
-            for r in binding.ruleset.rules
+        self.keeps_totals = (
+            summing
+            and not net
+            and all(
+                (scales(arcs_of(binding.graph_of(r.layer))) != UNEQUAL).all()
+                for r in binding.ruleset.rules
+            )
         )
         self.touched, self.is_touched = zeros(self.n, np.int32), zeros(self.n, np.int32)
 
-    @classmethod
-    def suits(cls, binding: Binding, start: Start) -> bool:
-        """On a large graph, if nearly all clocks start idle and can be left out."""
-        if binding.graph.n_vertices < _SMALL_GRAPH:
-            return False
-        plain = _Plain(binding)
-        return plain.layout()[1] and _starts_at_rest(binding, start)
-
-    @classmethod
-    def tables(cls, binding: Binding) -> int:
-        return _Plain(binding).layout()[0]
-
-    def position(self) -> tuple[int, float]:
-        return self.count, self.clock
-
-    def seek(self, position: tuple[Any, ...]) -> None:
-        self.count, self.clock = position
-
     def cached_rates(self) -> Iterator[tuple[Any, int, int, float]]:
         tree, rates, net = self.tree, self.rates.reshape(-1, self.n_rules), self.net
-        assert (tree[1 : self.width] == tree[2::2] + tree[3::2]).all(), "the tree's sums"
+        assert (
+            tree[1 : self.width] == tree[2 : 2 * self.width].reshape(-1, 2).sum(axis=1)
+        ).all(), "the tree's sums"
+        rates = rates[: self.n + net.n_arcs * bool(_by_pair(self))]
         assert np.allclose(tree[self.width :][: len(rates)], rates.sum(axis=1), atol=0), (
             "its leaves"
         )
         for at, rule in enumerate(self.binding.ruleset.rules):
+            if rule.is_scheduled or self.net.has_gaps:
+                continue
             if has(_by_pair(self), at):
                 for arc, rate in enumerate(rates[self.n :, at]):
                     yield rule, net.tails[arc], net.heads[arc], rate
             else:
                 yield from ((rule, i, -1, rates[i, at]) for i in range(self.n))
-
-
-class _Plain(Scene):
-    """Enough of a frame to ask the rules in plain Python, with no state allocated."""
-
-    knows_target: Rules
-
-    def layout(self: Any) -> tuple[int, bool]:
-        """The edge rules to hold by pair, and whether all idle ticks can then be skipped."""
-        arcs, ruleset = arcs_of(self.binding.graph), self.binding.ruleset
-        sparse = arcs.n_arcs <= _DENSE_DEGREE * arcs.n
-        by_pair, all_can_rest = 0, sparse or not (ruleset.uses("neighbours") or ruleset.rule_radius)
-        for at, rule in enumerate(ruleset.rules):
-            if not rule.on_edges or rule.rate_is_by_source or _is_silent(self, at, 0, (0,)):
-                continue
-            if rule.rate_reach or sparse:
-                by_pair |= 1 << at
-            else:
-                all_can_rest = False
-        return by_pair, all_can_rest
-
-
-def _starts_at_rest(binding: Binding, start: Start) -> bool:
-    """Try the rules at a fixed sample of places in a typical start."""
-    rng, arcs, live = np.random.default_rng(0), arcs_of(binding.graph), 0
-    rows = start.draw(rng) if start.draw else start.rows
-    c: Any = _Plain(binding)
-    if looks_out := any(rule.takes_objects for rule in binding.ruleset.rules):
-        c = Configuration(binding, sampled=False)
-        c.x[:] = np.where(rng.random((c.n, 1)) < start.rho, start.occupied, rows).ravel()
-    changes = cache(partial(can_change, c))
-
-    def state(i: int) -> Row:
-        if looks_out:
-            return load(c, c.x, i, 0)
-        return tuple((start.occupied if rng.random() < start.rho else rows[i]).tolist())
-
-    for i in rng.integers(arcs.n, size=_SAMPLED_VERTICES).tolist():
-        near = [i - 1] if arcs.is_implicit else arcs.heads[arcs.starts[i] : arcs.starts[i + 1]]
-        j = int(near[rng.integers(len(near))]) % arcs.n if len(near) else i
-        x, y = state(i), state(j)
-        i, j = (i, j) if binding.varying or looks_out else (0, 1)  # so that answers can be reused
-        for at, rule in enumerate(binding.ruleset.rules):
-            total = binding.term(rule, Site(j, j, y, y)) * len(near) * arcs.unit
-            live += changes(at, Site(i, j, x, y) if rule.on_edges else Site(i, i, x, x, 0, total))
-        if live > _AT_REST * _SAMPLED_VERTICES:
-            return False
-    return True
 
 
 @inlined
@@ -203,7 +134,12 @@ def _by_pair(c: Active) -> int:
 
 
 @inlined
-def _site(c: Active, rule: int, i: int, j: int, u: float) -> Site:
+def _holds_arcs(c: Active) -> int:
+    return _by_pair(c) | c.is_delayed & c.on_edges
+
+
+@inlined
+def site_now(c: Active, rule: int, i: int, j: int, u: float) -> Site:
     total = 0.0
     if c.sums and has(c.sums, rule):
         total = c.totals[i * c.n_rules + rule] if c.keeps_totals else neighbour_total(c, rule, i, 0)
@@ -212,7 +148,7 @@ def _site(c: Active, rule: int, i: int, j: int, u: float) -> Site:
 
 
 @inlined
-def _is_silent(c: Active, rule: int, i: int, x: Row) -> bool:
+def is_silent(c: Active, rule: int, i: int, x: Row) -> bool:
     """Whether a source in state x leaves every state of a target as it is."""
     if not 0 < c.n_levels <= _FEW_LEVELS or has(c.knows_target, rule):
         return False
@@ -224,44 +160,54 @@ def _is_silent(c: Active, rule: int, i: int, x: Row) -> bool:
 
 @inlined
 def _checked_rate(c: Active, rule: int, site: Site) -> float:
-    rate = rate_of(c, rule, site)
+    rate = bound_of(c, rule, site)
+    if c.is_bounded and rate == 0 and bounded_rate(c, rule, site) < 0:  # no tick would tell
+        fail(c, THINNING, rule, site)
     if is_valid_rate(rate):
         return rate * 0.5 if has(c.mixes, rule) else rate
-    fail(c, RATE, rule, site)
+    fail(c, BOUND, rule, site)
     return 0.0
 
 
 @compiled
-def _refresh_vertex(c: Active, i: int) -> None:
+def refresh_vertex(c: Active, i: int) -> None:
     combined = 0.0
     for rule in range(c.n_rules):
-        site, rate = _site(c, rule, i, i, 0.0), 0.0
-        if not has(c.on_edges, rule):
+        site, rate = site_now(c, rule, i, i, 0.0), 0.0
+        if c.is_scheduled and has(c.is_scheduled, rule):
+            if has(c.is_delayed & ~c.on_edges, rule):
+                retime(c, rule, i, site, True)
+        elif not has(c.on_edges, rule):
             rate = _checked_rate(c, rule, site)
             if rate > 0 and not can_change(c, rule, site):
                 rate = 0.0
-        elif not has(_by_pair(c), rule) and not _is_silent(c, rule, i, site.x):
-            rate = _checked_rate(c, rule, site) * strength(net_of(c, rule), i)
+        elif not has(_by_pair(c), rule) and not is_silent(c, rule, i, site.x):
+            total = strength(net_of(c, rule), i)
+            rate = _checked_rate(c, rule, site) * total if total or not c.is_bounded else 0.0
         c.rates[i * c.n_rules + rule] = rate
         combined += rate
     set_leaf(c.tree, c.width, i, combined)
 
 
 @compiled
-def _refresh_arc(c: Active, arc: int) -> None:
+def refresh_arc(c: Active, arc: int) -> None:
     net, leaf, combined = c.net, c.n + arc, 0.0
     i, j = net.tails[arc], net.heads[arc]
     site = site_at(c, i, j, load(c, c.x, i, 0), load(c, c.x, j, 0), 0.0, 0.0, 0)
     for rule in range(c.n_rules):
-        if has(_by_pair(c), rule):
+        if has(_holds_arcs(c), rule):
             rate = weight_between(net_of(c, rule), i, j) if c.n_layers else weight(net, arc)
-            if not c.n_layers or rate > 0:
+            if c.is_delayed and has(c.is_delayed, rule):
+                retime(c, rule, leaf, site, rate > 0)
+                continue
+            if rate > 0:
                 rate *= _checked_rate(c, rule, site)
             if rate > 0 and not can_change(c, rule, site):
                 rate = 0.0
             c.rates[leaf * c.n_rules + rule] = rate
             combined += rate
-    set_leaf(c.tree, c.width, leaf, combined)
+    if _by_pair(c):
+        set_leaf(c.tree, c.width, leaf, combined)
 
 
 @compiled
@@ -273,16 +219,16 @@ def _refresh_around(c: Active, i: int) -> None:
     size = find_ball(c, i, c.rule_radius) if c.rule_radius else 1
     for k in range(size):
         vertex = c.ball[k] if c.rule_radius else i
-        _refresh_vertex(c, vertex)
-        if _by_pair(c):
+        refresh_vertex(c, vertex)
+        if _holds_arcs(c):
             for arc in range(net.starts[vertex], net.starts[vertex + 1]):
-                _refresh_arc(c, arc)
+                refresh_arc(c, arc)
             for at in range(net.in_starts[vertex], net.in_starts[vertex + 1]):
-                _refresh_arc(c, net.in_arcs[at])
+                refresh_arc(c, net.in_arcs[at])
     if c.sums and not c.rule_radius:
         for arc in range(net.starts[i], net.starts[i + 1]):
-            _refresh_vertex(c, net.heads[arc])
-    if c.sums or _by_pair(c) or c.rule_radius:
+            refresh_vertex(c, net.heads[arc])
+    if c.sums or _holds_arcs(c) or c.rule_radius:
         scans = c.rule_radius or (c.sums and not c.keeps_totals)
         c.budget -= max(size, arcs_from(net, i)[1]) * (1 + net.n_arcs // c.n if scans else 1)
 
@@ -297,7 +243,7 @@ def _whole_term(c: Active, rule: int, i: int, x: Row) -> float:
 
 
 @compiled
-def _set_vertex(c: Active, i: int, new: Row) -> None:
+def set_vertex(c: Active, i: int, new: Row) -> None:
     old = load(c, c.x, i, 0)
     store(c, c.x, i, 0, new)
     tally_change(c, old, new)
@@ -317,84 +263,119 @@ def _set_vertex(c: Active, i: int, new: Row) -> None:
 
 
 @compiled
-def _begin(c: Active) -> None:
+def refresh_all(c: Active) -> None:
+    for i in range(c.n):
+        refresh_vertex(c, i)
+    for arc in range(c.net.n_arcs if _holds_arcs(c) else 0):
+        refresh_arc(c, arc)
+
+
+@compiled
+def begin(c: Active) -> None:
     if c.stage == FRESH and c.can_undo and not c.has_new_start:
         for k in range(c.n_touched):
-            _set_vertex(c, c.touched[k], load(c, c.rows, c.touched[k], 0))
+            set_vertex(c, c.touched[k], load(c, c.rows, c.touched[k], 0))
         for k in range(c.n_touched):
             _refresh_around(c, c.touched[k])
+        measure_afresh(c, 0, c.since, True)
         c.budget -= c.n_touched
     else:
         prepare(c, 1, False)
-        for i in range(c.n):
-            for rule in range(c.n_rules if c.sums and c.keeps_totals else 0):
+        for i in range(c.n if c.sums and c.keeps_totals else 0):
+            for rule in range(c.n_rules):
                 _whole_term(c, rule, i, load(c, c.x, i, 0))
                 c.totals[i * c.n_rules + rule] = neighbour_total(c, rule, i, 0)
-            _refresh_vertex(c, i)
-        for arc in range(c.net.n_arcs if _by_pair(c) else 0):
-            _refresh_arc(c, arc)
+        refresh_all(c)
     for k in range(c.n_touched):
         c.is_touched[c.touched[k]] = 0
-    c.n_touched = c.count = c.has_new_start = 0
-    c.can_undo = c.stage == FRESH and c.rhos[0] == 0
-    c.clock = c.time
+    c.n_touched = 0
+    begin_skipping(c)
+
+
+@inlined
+def take_event(c: Active, rule: int, site: Site, time: float) -> bool:
+    """Apply a rule at a site, and return whether it changed anything."""
+    ok, new_x, new_y = fire_any(c, rule, site)
+    if not ok:
+        fail(c, BODY, rule, site)
+        c.time = time
+        return False
+    moves_x, moves_y = new_x != site.x, new_y != site.y
+    if not (moves_x or moves_y):
+        c.idle += 4
+        return False
+    c.time = time
+    c.events += 1
+    if c.log_room:
+        log_event(c, time, rule, site.i, site.j, new_x, new_y)
+    # Both ends change before any rate is read, so no rate sees half an event.
+    if moves_x:
+        set_vertex(c, site.i, new_x)
+    if moves_y:
+        set_vertex(c, site.j, new_y)
+    if moves_x:
+        _refresh_around(c, site.i)
+    if moves_y:
+        _refresh_around(c, site.j)
+    if c.is_measured:
+        measure_event(c, rule, site, time)
+    return True
+
+
+@inlined
+def survives(c: Active, rule: int, site: Site, time: float) -> bool:
+    """Thin the tick of a rule with ``at_most``."""
+    rate = bounded_rate(c, rule, site)
+    if rate < 0:
+        fail(c, THINNING, rule, site)
+        c.time = time
+    c.idle += 4
+    return thinning_coin(c.key, c.count * MOST_RULES + rule) * bound_of(c, rule, site) < rate
+
+
+@inlined
+def take_tick(c: Active, leaf: int, point: float, time: float) -> None:
+    net, key, counter = c.net, c.key, c.count * DRAWS
+    c.clock = c.now = time
+    c.count += 1
+    c.budget -= 4
+    rule = 0
+    for candidate in range(c.n_rules):
+        rate = c.rates[leaf * c.n_rules + candidate]
+        rule += (candidate - rule) * ((point >= 0) & (rate > 0))
+        point -= rate
+    i = j = leaf
+    if _by_pair(c) and leaf >= c.n:
+        i, j = net.tails[leaf - c.n], net.heads[leaf - c.n]
+    elif has(c.on_edges, rule):
+        own = net_of(c, rule)
+        first, degree = arcs_from(own, i)
+        j = head(own, i, first, pick_slot(own, first, degree, key, counter))
+    site = site_now(c, rule, i, j, uniform(key, counter + MARK))
+    if not (c.is_bounded and has(c.is_bounded, rule)) or survives(c, rule, site, time):
+        take_event(c, rule, site, time)
 
 
 @compiled
 def _advance(c: Active) -> int:
-    net, key = c.net, c.key
-    for _ in range(min(LOG_MARGIN, c.max_events - c.events)):
+    if c.count >= c.next_look and look(c, c.tree[1]) == SWITCH:
+        return SWITCH
+    for _ in range(ticks_allowed(c)):
         all_rates, counter = c.tree[1], c.count * DRAWS
         if all_rates == 0:
             return FROZEN
         if all_rates == math.inf:
             c.failed = TOTAL_RATE
             break
-        leaf, point = find_leaf(c.tree, c.width, uniform(key, counter + RULE) * all_rates)
-        i = j = net.tails[leaf - c.n] if _by_pair(c) and leaf >= c.n else leaf
+        leaf, point = find_leaf(c.tree, c.width, uniform(c.key, counter + RULE) * all_rates)
+        i = c.net.tails[leaf - c.n] if _by_pair(c) and leaf >= c.n else leaf
         prefetch(c.x, i * c.n_fields)
         prefetch(c.rates, leaf * c.n_rules)
-        time = c.clock + exponential(key, counter + GAP) / all_rates
+        time = c.clock + exponential(c.key, counter + GAP) / all_rates
         if time > c.limit:
             c.likely_live = i
             return TIME_LIMIT
-        c.clock = time
-        c.count += 1
-        c.budget -= 4
-        rule = 0
-        for candidate in range(c.n_rules):
-            rate = c.rates[leaf * c.n_rules + candidate]
-            rule += (candidate - rule) * ((point >= 0) & (rate > 0))
-            point -= rate
-        if _by_pair(c) and leaf >= c.n:
-            j = net.heads[leaf - c.n]
-        elif has(c.on_edges, rule):
-            own = net_of(c, rule)
-            first, degree = arcs_from(own, i)
-            j = head(own, i, first, pick_slot(own, first, degree, key, counter))
-        site = _site(c, rule, i, j, uniform(key, counter + MARK))
-        ok, new_x, new_y = fire_any(c, rule, site)
-        if not ok:
-            fail(c, BODY, rule, site)
-            c.time = time
-            break
-        moves_x, moves_y = new_x != site.x, new_y != site.y
-        if not (moves_x or moves_y):
-            c.idle += 4
-            continue
-        c.time = time
-        c.events += 1
-        if c.log_room:
-            log_event(c, time, rule, i, j, new_x, new_y)
-        # Both ends change before any rate is read, so no rate sees half an event.
-        if moves_x:
-            _set_vertex(c, i, new_x)
-        if moves_y:
-            _set_vertex(c, j, new_y)
-        if moves_x:
-            _refresh_around(c, i)
-        if moves_y:
-            _refresh_around(c, j)
-        if c.failed or c.budget <= 0 or reached(c, 0) != NO_OUTCOME:
+        take_tick(c, leaf, point, time)
+        if must_stop(c):
             break
     return GOING

@@ -5,6 +5,7 @@ Tick k's rule, vertices, mark and waiting time depend only on the key, the graph
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,24 +38,25 @@ class ClockRates:
     rates: tuple[Floats, ...]
     n: int
     layers: tuple[int, ...]
+    bounds: tuple[Floats, ...]  # the same before weights, which a thinned tick is held against
 
     @classmethod
-    def of(cls, binding: Binding) -> ClockRates:
+    def of(cls, binding: Binding, bounds: Sequence[Floats] | None = None) -> ClockRates:
+        """By default, the clocks run at the rules' own constant rates or bounds."""
         rules = binding.ruleset.rules
+        bounds = constant_bounds(binding) if bounds is None else bounds
         strengths = {k: arcs_of(binding.graph_of(k)).strengths() for k in {r.layer for r in rules}}
         with np.errstate(over="ignore"):
             rates = [
-                _vertex_rates(binding, rule)
-                * (strengths[rule.layer] * rule.share if rule.on_edges else 1.0)
-                for rule in rules
+                bound * (strengths[rule.layer] * rule.share if rule.on_edges else 1.0)
+                for rule, bound in zip(rules, bounds, strict=True)
             ]
             rates = [r[:1] if r.min() == r.max() else r for r in rates]
             layers = [rule.layer if rule.on_edges else None for rule in rules]
-            kinds = [
-                r.kind + f" in {k}" * (k is not None) for r, k in zip(rules, layers, strict=True)
-            ]
             numbers = tuple(map(binding.ruleset.layer_number, layers))
-            clocks = cls(tuple(kinds), tuple(rates), binding.graph.n_vertices, numbers)
+            clocks = cls(
+                clock_kinds(binding), (*rates,), binding.graph.n_vertices, numbers, (*bounds,)
+            )
             if not np.isfinite(clocks.totals.sum()):
                 raise InputError("the rates of all clocks add up to more than a float can hold")
         return clocks
@@ -76,19 +78,28 @@ class ClockRates:
         return alias_tables(np.arange(len(self.rates) + 1) * self.n, weights)
 
 
+def clock_kinds(binding: Binding) -> tuple[str, ...]:
+    rules = binding.ruleset.rules
+    return tuple(r.kind + f" in {r.layer}" * (r.on_edges and r.layer is not None) for r in rules)
+
+
+def constant_bounds(binding: Binding) -> list[Floats]:
+    return [_vertex_rates(binding, rule) for rule in binding.ruleset.rules]
+
+
 def _vertex_rates(binding: Binding, rule: Rule) -> Floats:
-    if isinstance(rule.rate, str):
-        column = binding.table[FIRST_VERTEX_ROW:, binding.ruleset.columns.index(rule.rate)]
+    if isinstance(rule.bound, str):
+        column = binding.table[FIRST_VERTEX_ROW:, binding.ruleset.columns.index(rule.bound)]
         vertices = [int(column.argmin())]  # for the check below
     else:
         reads = rule.rate_attributes | {
             rule.body.column("degree") for _ in range(rule.rate_uses("degree"))
         }
-        varies = isinstance(rule.rate, Call) and reads & binding.varying
+        varies = isinstance(rule.bound, Call) and reads & binding.varying
         vertices = list(range(binding.graph.n_vertices if varies else 1))
     empty = tuple(part.nearest(0) for part in binding.ruleset.rule_state.parts)
-    rates = np.array([binding.rate(rule, Site(i, i, empty, empty)) for i in vertices])
-    return column if isinstance(rule.rate, str) else rates
+    rates = np.array([binding.bound(rule, Site(i, i, empty, empty)) for i in vertices])
+    return column if isinstance(rule.bound, str) else rates
 
 
 class Ticks(Timeline):
@@ -155,11 +166,12 @@ def next_batch(r: Ticks) -> tuple[int, int, int]:
     net, key, n = r.net, r.key, r.net.n
     for k in range(low, high):
         counter = (origin + k) * DRAWS
-        r.picks[k] = uniform(key, counter + RULE)
         place = uniform(key, counter + VERTEX) * n
         r.sources[k] = r.targets[k] = whole_part(place)
         r.leftovers[k] = place - np.floor(place)
         r.rules[k] = 0
+    for k in range(low, high if r.n_rules > 1 else low):
+        r.picks[k] = uniform(key, (origin + k) * DRAWS + RULE)
     for rule in range(r.n_rules - 1):
         bound = r.rule_bounds[rule]
         for k in range(low, high):

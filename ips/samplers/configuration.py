@@ -8,18 +8,31 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..compiler.frame import Bytes, Constant, Floats, Indices, Ints, Rules, zeros
-from ..compiler.hooks import can_change, has, load, rate_of, site_at, term_of
+from ..compiler.hooks import bound_of, can_change, has, is_armed, load, rate_of, site_at, term_of
 from ..compiler.jit import compiled, inlined
 from ..core.arguments import Row, Site
-from ..core.binding import Binding
+from ..core.binding import BOUND_SLACK, Binding
 from ..core.errors import InputError, RuleError
 from ..core.sums import UNEQUAL
-from ..draws.chance import DEEPEST, Script, chance_at, first_branch, next_branch
+from ..draws.chance import DEEPEST, Script, chance_at, first_branch, next_branch, shared_at
 from .around import Layer, around_source, around_target, edge_at, layer_at, layers_of
 from .network import Network, arcs_from, head, scale_at, scaled, weight
 
 # What failed.
-BODY, RATE, TERM, TEST, TOTAL_RATE, LISTING = range(1, 7)
+BODY, RATE, BOUND, THINNING, DELAY, ARMED, TERM, TEST, VALUE = range(1, 10)
+TOTAL_RATE, LISTING, ENDLESS = range(10, 13)
+# The `Binding`'s method that repeats a call, and the descriptor's attribute that holds it.
+_REPEATED = {
+    BODY: ("fire", "body"),
+    RATE: ("rate", "rate"),
+    BOUND: ("bound", "bound"),
+    THINNING: ("bounded_rate", "rate"),
+    DELAY: ("delay", "after"),
+    ARMED: ("is_armed", "when"),
+    TERM: ("term", "sum_of"),
+    TEST: ("passes", "test"),
+    VALUE: ("observe", "value"),
+}
 NEVER = 2**62
 _REMEMBERED = 16
 _MOST_BRANCHES = 2**14
@@ -29,7 +42,9 @@ _LARGEST = sys.float_info.max
 class Scene(Script):
     """All that a rule can read, through the objects that it takes."""
 
-    forms: ClassVar = {f.__name__: f for f in (around_source, around_target, edge_at, chance_at)}
+    forms: ClassVar = {
+        f.__name__: f for f in (around_source, around_target, edge_at, chance_at, shared_at)
+    }
 
     layers: Layer
     keeps_tallies: int  # of the vertices in each state, which serve a complete graph
@@ -52,6 +67,8 @@ class Configuration(Scene):
     layer_of: Ints  # by rule
     draws: Rules
     looks_out: Rules
+    is_bounded: Rules
+    is_delayed: Rules
     rule_radius: Constant
     outcome_radius: Constant
     ball: Indices
@@ -66,6 +83,7 @@ class Configuration(Scene):
         super().__init__(binding)
         ruleset, n = binding.ruleset, binding.graph.n_vertices
         incoming = incoming or (sampled and ruleset.uses("neighbours"))
+        incoming |= binding.graph.directed and any(each.on_edges for each in ruleset.observables)
         self.set(
             n=n, layers=layers_of(binding, incoming, sampled), scanned=zeros(_REMEMBERED, np.int64)
         )
@@ -81,34 +99,36 @@ class Configuration(Scene):
         if self.failed == TOTAL_RATE:
             return InputError("the rates add up to more than a float can hold")
         binding, ruleset = self.binding, self.binding.ruleset
-        i, j, u, total, *values = self.failed_site.tolist()
+        i, j, u, total, time, *values = self.failed_site.tolist()
         width = len(ruleset.rule_state.parts)
-        site = Site(int(i), int(j), tuple(values[:width]), tuple(values[width:][:width]), u, total)
+        x, y = tuple(values[:width]), tuple(values[width:][:width])
+        site = Site(int(i), int(j), x, y, u, total, 0, time)
+        listed = {TEST: ruleset.tests, VALUE: ruleset.observables}.get(self.failed, ruleset.rules)
+        asked: Any = listed[self.failed_index]
         if self.failed == LISTING:
-            title = ruleset.rules[self.failed_index].body.title
             cause = "has too many branches to average; use a graph of lower degree, or neighbours"
             if self.n_draws and self.depth < DEEPEST:
                 cause = "makes draws that cannot be listed, as coin, below, pick and binomial can"
-            return InputError(f"there is no mean field: {binding.place(site)}, the {title} {cause}")
+            return InputError(
+                f"there is no mean field: {binding.place(site)}, the {asked.body.title} {cause}"
+            )
+        if self.failed == ENDLESS:
+            return RuleError(
+                f"the {asked.body.title} goes on acting while no time passes, last "
+                f"{binding.place(site)}; a rule with after=0 must make its own test false, and "
+                "such rules must not undo one another"
+            )
+        method, part = _REPEATED[self.failed]
         try:
             if self.is_listing:  # go down the same branch again
                 self.depth, self.n_seen = 0, 2
-                binding.rate(ruleset.rules[self.failed_index], site, self)
-            if self.failed == TEST:
-                binding.passes(ruleset.outcomes[self.failed_index], site, self)
-            else:
-                rule = ruleset.rules[self.failed_index]
-                if self.failed == TERM:
-                    binding.term(rule, site)
-                else:
-                    (binding.fire if self.failed == BODY else binding.rate)(rule, site, self)
+                binding.rate(asked, site, self)
+            getattr(binding, method)(asked, site, self)
         except RuleError as error:
             return error
-        call: Any = ruleset.outcomes[self.failed_index].test if self.failed == TEST else None
-        call = call or {BODY: rule.body, RATE: rule.rate, TERM: rule.sum_of}[self.failed]
         return RuleError(
-            f"the {call.title} failed {binding.place(site)} when compiled, but not in plain "
-            "Python. Most likely an integer overflows 64 bits: compute with floats, as in "
+            f"the {getattr(asked, part).title} failed {binding.place(site)} when compiled, but not "
+            "in plain Python. Most likely an integer overflows 64 bits: compute with floats, as in "
             "float(n) ** 8 or 2.0 ** n, or pass compiled=False. Other causes are a float put in a "
             "list of integers (begin it as [0.0, 0.0]), a complex power, and a NumPy number that "
             "overflows or is divided by zero"
@@ -150,8 +170,9 @@ def fail(c: Configuration, what: int, index: int, site: Site) -> None:
     if not c.failed:
         c.failed, c.failed_index, flat = what, index, c.failed_site
         flat[0], flat[1], flat[2], flat[3] = site.i, site.j, site.u, site.neighbours
+        flat[4] = site.time
         for f in range(len(site.x)):
-            flat[4 + f], flat[4 + len(site.x) + f] = site.x[f], site.y[f]
+            flat[5 + f], flat[5 + len(site.x) + f] = site.x[f], site.y[f]
 
 
 @inlined
@@ -171,6 +192,8 @@ def neighbour_total(c: Configuration, rule: int, i: int, lane: int) -> float:
     unequal = scale_at(net, i) == UNEQUAL
     for at in range(net.in_starts[i], net.in_starts[i + 1]):
         arc = net.in_arcs[at]
+        if net.has_gaps and weight(net, arc) == 0:
+            continue
         value = term(c, rule, net.tails[arc], lane, load(c, c.x, net.tails[arc], lane))
         total += value * weight(net, arc) if unequal else value
     if net.has_loops and net.loops[i] > 0:
@@ -194,9 +217,17 @@ def is_valid_rate(rate: float) -> bool:
 
 
 @inlined
+def bounded_rate(c: Configuration, rule: int, site: Site) -> float:
+    """A rule's rate; negative if it is invalid, or above its bound."""
+    rate = rate_of(c, rule, site)
+    is_valid = is_valid_rate(rate) & (rate <= bound_of(c, rule, site) * (1 + BOUND_SLACK))
+    return rate if is_valid else -1.0
+
+
+@inlined
 def is_live(c: Configuration, rule: int, site: Site) -> bool:
     """False only if a tick would do nothing, down every branch of the rule's finite draws."""
-    if rate_of(c, rule, site) == 0:
+    if bound_of(c, rule, site) == 0 or (c.is_delayed and is_armed(c, rule, site) == (True, False)):
         return False
     if not (c.draws and has(c.draws, rule)):
         return can_change(c, rule, site)
@@ -234,6 +265,8 @@ def is_frozen(c: Configuration, lane: int, begin_at: int) -> bool:
             on_edge, own = has(c.on_edges, rule), net_of(c, rule)
             first, degree = arcs_from(own, i)
             for slot in range(degree if on_edge else 1):
+                if own.has_gaps and on_edge and weight(own, first + slot) == 0:
+                    continue
                 site = site_of(c, rule, i, head(own, i, first, slot) if on_edge else i, 0.0, lane)
                 if is_live(c, rule, site):
                     return False

@@ -18,7 +18,7 @@ def verify(c: Sampler) -> None:
     for lane in range(c.live):
         sites = Sites(binding := c.binding_of(lane))
         rows = list(map(tuple, c.x.reshape(c.n, c.n_fields, c.lanes)[:, :, lane].tolist()))
-        for at, outcome in enumerate(binding.ruleset.outcomes):
+        for at, outcome in enumerate(binding.ruleset.tests):
             passing = [sites.passes(outcome, i, rows) for i in range(c.n)]
             held, missing = c.missing[at * c.lanes + lane], c.goals[at] - sum(passing)
             if c.is_watching or (c.lanes > 1 and c.goals[at] > 1):
@@ -26,12 +26,19 @@ def verify(c: Sampler) -> None:
                 assert (held > 0) == (missing > 0) != passing[witness], f"witness of {outcome.name}"
             else:
                 assert held == missing or (c.lanes > 1 and max(held, missing) <= 0), outcome.name
+        for at, observable in enumerate(binding.ruleset.observables):
+            if c.is_followed[at]:
+                total = c.observed.reshape(-1, c.n_observables, 2)[c.cells[lane], at].sum()
+                mean = total / (c.net.n_arcs if observable.on_edges else c.n)
+                assert math.isclose(mean, sites.mean(observable, rows), abs_tol=1e-25), (
+                    observable.name
+                )
     if c.keeps_tallies:
         assert (c.level_counts == np.bincount(c.x, minlength=c.n_levels)).all(), "the tallies"
     for rule, i, j, held_rate in c.cached_rates():
         places = [(a, b, w) for a, b, w in sites.of(rule) if a == i and j in (b, -1)]
         rates = [
-            (w * rule.share * sites.rate(rule, site), site)
+            (w * rule.share * sites.bound(rule, site), site)
             for a, b, w in places
             for site in [sites.site(rule, a, b, rows)]
         ]

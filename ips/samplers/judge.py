@@ -7,9 +7,11 @@ lanes, each vertex knows the lanes whose witness it is.
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
-from ..compiler.frame import Bytes, Ints, zeros
+from ..compiler.frame import Bytes, Constant, Ints, zeros
 from ..compiler.hooks import load, site_at, test_of
 from ..compiler.instructions import lowest_bit
 from ..compiler.jit import compiled, inlined
@@ -25,10 +27,10 @@ class Judge(Configuration):
     """An outcome is reached when as many vertices pass its test as its goal asks."""
 
     budget: int  # work left before returning to Python
+    n_triggers: Constant  # the last of the outcomes
     goals: Ints
-    missing: (
-        Ints  # by (outcome, lane): the goal less the passing vertices; if watching, 0 if reached
-    )
+    # By (outcome, lane): the goal less the passing vertices; if watching, 0 if reached.
+    missing: Ints
     is_watching: int
     witnesses: Ints  # by (outcome, lane)
     watchers: Ints  # by (vertex, outcome): the lanes whose witness it is
@@ -43,10 +45,12 @@ class Judge(Configuration):
         self.watchers = zeros(self.n * self.n_outcomes * (self.lanes > 1), np.int64)
         self.set_goals(suspend_all=False)
 
-    def set_goals(self, suspend_all: bool) -> None:
-        """Outcomes of all vertices can be put off."""
-        for at, outcome in enumerate(self.binding.ruleset.outcomes):
-            goal = NEVER if suspend_all and outcome.when == "all" else outcome.goal(self.n)
+    def set_goals(self, suspend_all: bool, spent: Collection[int] = ()) -> None:
+        """Outcomes of all vertices can be put off, and triggers that have acted are `spent`."""
+        n_ends = len(self.binding.ruleset.outcomes)
+        for at, outcome in enumerate(self.binding.ruleset.tests):
+            is_put_off = suspend_all and outcome.when == "all" and at < n_ends
+            goal = NEVER if is_put_off or at in spent else outcome.goal(self.n)
             self.missing[at] += goal - self.goals[at]
             self.goals[at] = goal
 
@@ -62,8 +66,9 @@ def passes(c: Judge, outcome: int, i: int, lane: int, x: Row) -> int:
 
 @inlined
 def reached(c: Judge, lane: int) -> int:
-    """The first outcome that holds."""
-    for outcome in range(c.n_outcomes):
+    """The first trigger that holds, or else the first outcome."""
+    for k in range(c.n_outcomes):
+        outcome = k - c.n_triggers + c.n_outcomes * (k < c.n_triggers)
         if c.missing[outcome * c.lanes + lane] <= 0:
             return outcome
     return NO_OUTCOME
@@ -71,7 +76,7 @@ def reached(c: Judge, lane: int) -> int:
 
 @compiled
 def judge_afresh(c: Judge, may_watch: bool) -> None:
-    c.is_watching = may_watch and c.n >= _WORTH_WATCHING and not c.outcome_radius
+    c.is_watching = may_watch and c.n >= _WORTH_WATCHING and not (c.outcome_radius or c.n_triggers)
     for at in range(c.n * c.n_outcomes if c.lanes > 1 else 0):
         c.watchers[at] = 0
     for outcome in range(c.n_outcomes):

@@ -1,25 +1,19 @@
 """Vector lanes: many parameter values and starts, advanced together on one set of ticks.
 
 Each tick is drawn once and applied to every lane, in a loop that LLVM vectorises. A lane does
-just what the "harris" sampler would do alone. One that freezes or fails is run again by it, and
-so is all work that is too short to pay for compiling the lanes.
+just what the "harris" sampler would do alone. One that freezes, fails or would switch to another
+sampler is left to be run again alone.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
-from time import thread_time
 
 import numpy as np
 
 from ..compiler.frame import Constant, Floats, Rules, States, zeros
-from ..compiler.hooks import fire, fire_unmarked, for_rule, has, load, store
+from ..compiler.hooks import fire, fire_unmarked, for_rule, has, load, rate_of, site_at, store
 from ..compiler.jit import compiled, inlined
-from ..compiler.kernels import model_kernel
 from ..core.binding import FIRST_VERTEX_ROW, Binding
 from ..core.descriptors import Need
 from ..core.graph import arcs_of
@@ -27,36 +21,37 @@ from ..core.initial import Start
 from ..draws.timeline import move_to, slots_until, time_of
 from .clocks import ClockRates, mark, next_batch, rewind
 from .configuration import is_frozen, site_of
-from .driver import drive, keep_result, prepare
-from .harris import Harris
+from .driver import drive, keep_result, plan_look, prepare, stands_still
+from .harris import Harris, is_quiet, may_act
 from .judge import NO_OUTCOME, judge_lanes, move_witnesses, reached
-from .machine import SamplerMachine
-from .protocol import FROZEN, GOING, TIME_LIMIT, Results, Stretch
+from .meters import measure_event
+from .protocol import AGAIN, FROZEN, GOING, TIME_LIMIT
+from .thinned import Thinned, threshold
 
 LANES = 64  # a set of lanes fits one word
 _VECTOR = 8
 _MOST_VALUES = 2**24
 _MARKS_AFTER_ONE = 16
-_AGAIN = GOING  # in place of an ending: this run is to be done alone
-_DECIDED, _STILL, _TIMED_OUT, _ALL = range(4)  # which lanes to retire
+_DECIDED, _STILL, _QUIET, _TIMED_OUT, _ALL = range(5)  # which lanes to retire
 
 
 @compiled
 def run_lanes(c: Lanes) -> int:
-    return drive(c, _begin, _advance)
+    return drive(c, _begin, _advance, stands_still)
 
 
-class Lanes(Harris):
+class Lanes(Thinned):
     main = staticmethod(run_lanes)  # type: ignore[assignment]
 
-    meets = Harris.meets - {Need.OUTCOME_AROUND}
+    meets = Harris.meets - {Need.OUTCOME_AROUND, Need.OUTCOME_COUNT}
 
     lanes: Constant = LANES
+    thins: Constant = 0
     bindings: Sequence[Binding]
     all_params: Floats
     n_params: int
     width: int  # `live`, rounded up to whole vectors
-    next_look: int  # the tick at which to look for frozen lanes
+    next_search: int  # the tick at which to look for frozen lanes
     misbehaved: int
     reads_mark: Rules
     marks_wanted: int  # ticks for which to go on drawing marks, since a lane read one
@@ -74,8 +69,8 @@ class Lanes(Harris):
         self.set(stride=self.n_columns * LANES * varies, n_cells=len(bindings), bindings=bindings)
         self.before = zeros(2 * self.n_fields * LANES, self.x.dtype)
 
-    @classmethod
-    def suits(cls, binding: Binding, start: Start) -> bool:
+    @staticmethod
+    def suits(binding: Binding, start: Start) -> bool:
         """Lanes keep no count of each state, which ``around`` needs on a complete graph."""
         counts = binding.ruleset.rule_radius and arcs_of(binding.graph).is_implicit
         return not counts and LANES * (start.rows.size + binding.table.size) <= _MOST_VALUES
@@ -84,73 +79,10 @@ class Lanes(Harris):
         return self.bindings[int(self.cells[lane])]
 
 
-class _LanesAreReady(Exception):
-    """Unwinds a cell that was being done alone."""
+class ThinnedLanes(Lanes):
+    """For cells whose rates differ, on the clocks of the fastest."""
 
-
-class LaneMachine:
-    """Runs up to LANES bindings of one class and graph, all with the same clock rates."""
-
-    def __init__(
-        self, bindings: Sequence[Binding], rates: ClockRates, at_once: bool = False
-    ) -> None:
-        self._bindings, self._rates = bindings, rates
-        for binding in bindings:
-            binding.require_no_derived_values("they are compiled")
-        self._kernel = model_kernel(run_lanes, Lanes, bindings[0])
-        self._kernel.spend(math.inf if at_once else 0.0, bindings[0].ruleset)
-
-    def batch(
-        self,
-        starts: Sequence[Start],
-        root: int,
-        runs: range,
-        stretch: Stretch,
-        finals: bool = False,
-    ) -> Results:
-        """Returns arrays over (run, cell), with no events counted. Starts must not be drawn."""
-        rows, n_means = starts[0].rows, self._bindings[0].model.state.n_summaries
-        results = Results.allocate((len(runs), len(starts)), rows, finals, n_means)
-        done, since = 0, 0.0
-
-        def alone(cell: int, at: slice, stretch: Stretch) -> None:
-            part = Results.allocate(len(runs[at]), rows, finals, n_means)
-            self._scalar.rebind(self._bindings[cell])
-            self._scalar.batch(starts[cell : cell + 1], root, runs[at], stretch, part)
-            for name in ("endings", "times", "means", *["finals"] * finals):
-                getattr(results, name)[at, cell] = getattr(part, name)
-
-        def waiting(more: int, now: float) -> None:
-            nonlocal since
-            stretch.report(done + more, now)
-            began, since = since, thread_time()
-            self._kernel.spend(since - began, self._bindings[0].ruleset)
-            if self._kernel.is_final and done < results.endings.size:
-                raise _LanesAreReady
-
-        if not self._kernel.is_final:
-            self._scalar.rebind(self._bindings[0])  # it may compile, which is not work
-            since = thread_time()
-            with suppress(_LanesAreReady):
-                for cell in range(len(starts)):
-                    alone(cell, slice(None), replace(stretch, report=waiting))
-                    done += len(runs)
-                    waiting(0, 0.0)
-                return results
-            results = Results.allocate(results.endings.shape, rows, finals, n_means)
-        self._vector.batch(starts, root, runs, stretch, results)
-        again = replace(stretch, report=lambda _, now: stretch.report(results.endings.size, now))
-        for row, cell in np.argwhere(results.endings == _AGAIN).tolist():
-            alone(cell, slice(row, row + 1), again)
-        return results
-
-    @cached_property
-    def _scalar(self) -> SamplerMachine:
-        return SamplerMachine(Harris(self._bindings[0], self._rates))
-
-    @cached_property
-    def _vector(self) -> SamplerMachine:
-        return SamplerMachine(Lanes(self._bindings, self._rates))
+    thins: Constant = 1
 
 
 @compiled
@@ -163,7 +95,7 @@ def _begin(c: Lanes) -> None:
         c.cells[lane] = lane % c.n_cells
     prepare(c, c.width, False)
     rewind(c.ticks, c.key, 0.0)
-    c.next_look = 1024 + 64 * c.n
+    c.next_search = 1024 + 64 * c.n
     _retire(c, _DECIDED, 0.0)
 
 
@@ -173,12 +105,17 @@ def _advance(c: Lanes) -> int:
     if r.total_rate == 0:
         _retire(c, _ALL, 0.0)
         return FROZEN
+    if r.count >= c.next_look:
+        _retire(c, _QUIET, 0.0)
+        plan_look(c, r.count)
     origin, k, high = next_batch(r)
     end = slots_until(r, c.t_max, high)
     c.budget -= (high - k) * (1 + c.net.n_arcs // c.n if c.sums or c.rule_radius else 1)
     while k < end and c.live:
         i, j = r.sources[k], r.targets[k]
         for_rule(_tick, c, r.rules[k], i, j, origin + k)
+        if c.is_measured:
+            _measure(c, r.rules[k], i, j, time_of(r, origin + k, r.base) if c.needs_time else 0.0)
         if c.misbehaved or judge_lanes(c, i, j):
             _retire(c, _DECIDED, time_of(r, origin + k, r.base))
         k += 1
@@ -186,8 +123,8 @@ def _advance(c: Lanes) -> int:
     c.time = r.base
     if end < high:
         _retire(c, _TIMED_OUT, c.t_max)
-    elif c.failed or r.count >= c.next_look:
-        c.next_look = 2 * r.count
+    elif c.failed or r.count >= c.next_search:
+        c.next_search = 2 * r.count
         _retire(c, _STILL, 0.0)
     return GOING if c.live else FROZEN
 
@@ -199,32 +136,43 @@ def _tick(c: Lanes, rule: int, i: int, target: int, tick: int) -> None:
     if has(c.reads_mark, rule):
         if c.marks_wanted:
             c.marks_wanted -= 1
-        elif _apply(c, rule, i, j, 0.0, False):
+        elif _apply(c, rule, i, j, tick, False):
             return
         else:
             for lane in range(c.width):
                 store(c, c.x, j, lane, load(c, c.before, has(c.on_edges, rule), lane))
                 store(c, c.x, i, lane, load(c, c.before, 0, lane))
             c.marks_wanted = _MARKS_AFTER_ONE
-    c.misbehaved = not _apply(c, rule, i, j, mark(c.ticks.key, tick), True)
+    c.misbehaved = not _apply(c, rule, i, j, tick, True)
 
 
 @inlined
-def _apply(c: Lanes, rule: int, i: int, j: int, u: float, marked: bool) -> bool:
+def _apply(c: Lanes, rule: int, i: int, j: int, tick: int, marked: bool) -> bool:
     """Whether the rule behaved in every lane. Unmarked, it keeps the old rows for an undo."""
-    n_fine = 0
+    u, n_fine = mark(c.ticks.key, tick) if marked else 0.0, 0
+    least = threshold(c, rule, i, tick) if c.thins else 0.0
     for lane in range(c.width):
         site = site_of(c, rule, i, j, u, lane)
         ok, new_x, new_y = fire(c, rule, site) if marked else fire_unmarked(c, rule, site)
+        if c.thins and not least < rate_of(c, rule, site):
+            ok, new_x, new_y = True, site.x, site.y
         store(c, c.x, i, lane, new_x)
-        if not marked:
+        if c.is_measured or not marked:
             store(c, c.before, 0, lane, site.x)
         if has(c.on_edges, rule):
             store(c, c.x, j, lane, new_y)
-            if not marked:
+            if c.is_measured or not marked:
                 store(c, c.before, 1, lane, site.y)
         n_fine += ok
     return n_fine == c.width
+
+
+@compiled
+def _measure(c: Lanes, rule: int, i: int, j: int, time: float) -> None:
+    for lane in range(0 if c.misbehaved else c.live):
+        x, y = load(c, c.before, 0, lane), load(c, c.before, has(c.on_edges, rule), lane)
+        if (x != load(c, c.x, i, lane)) | (y != load(c, c.x, j, lane)):
+            measure_event(c, rule, site_at(c, i, j, x, y, 0.0, 0.0, lane), time)
 
 
 @compiled
@@ -236,17 +184,21 @@ def _retire(c: Lanes, which: int, time: float) -> None:
             ending = reached(c, lane)
             if ending == NO_OUTCOME:
                 continue
+        elif which == _QUIET:
+            if not is_quiet(c, lane, may_act):
+                continue
+            ending = AGAIN
         elif which == _ALL or is_frozen(c, lane, 0):
-            ending = _AGAIN
+            ending = AGAIN
         elif which == _TIMED_OUT:
             ending = TIME_LIMIT
         else:
             continue
         c.live -= 1
-        if ending == _AGAIN:  # its state may be void
-            c.endings[(c.run - c.first_run) * c.n_cells + c.cells[lane]] = _AGAIN
-        else:
+        if ending != AGAIN:
             keep_result(c, lane, ending, time)
+        if ending == AGAIN or c.failed:  # its state may be void
+            c.endings[(c.run - c.first_run) * c.n_cells + c.cells[lane]] = AGAIN
         move_witnesses(c, c.live, lane)
         if lane < c.live:
             c.cells[lane] = c.cells[c.live]

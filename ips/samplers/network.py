@@ -47,6 +47,7 @@ class Network(Frame):
     tails: Indices
     scales: Floats  # see `core.sums`
     scale_stride: int
+    has_gaps: int  # arcs of weight 0, which stand for contacts that are off
     has_loops: int
     loops: Floats
 

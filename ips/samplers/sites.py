@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..core.arguments import Row, Site
 from ..core.binding import Binding
-from ..core.descriptors import Outcome, Rule
+from ..core.descriptors import Observable, Outcome, Rule
 from ..core.graph import arcs_of
 from ..core.sums import UNEQUAL, scaled, scales
 from ..draws.chance import first_branch, next_branch
@@ -25,10 +26,13 @@ class Sites:
 
     def __init__(self, binding: Binding) -> None:
         self.binding, self.n = binding, binding.graph.n_vertices
-        self._scene = Configuration(binding, sampled=False)
         self._terms: dict[tuple[str, int, Row], float] = {}
         self._shown: list[Row] = []
         self._arcs, self.into = cache(self._list_arcs), cache(self._list_into)
+
+    @cached_property
+    def _scene(self) -> Configuration:
+        return Configuration(self.binding, sampled=False)
 
     def of(self, rule: Rule) -> list[Arc]:
         """Where a rule applies; at a vertex, the target is the source."""
@@ -45,18 +49,47 @@ class Sites:
         self._show(rows, rule.radius)
         return Site(i, j, rows[i], rows[j], u, self.neighbours(rule, i, rows))
 
+    def amid(self, rule: Rule, x: Row, around: Sequence[Row]) -> Site:
+        """Vertex 0 of an undirected graph of equal weights, with these states at its neighbours."""
+        arcs, shown = arcs_of(self.binding.graph), self._scene.x.reshape(self.n, -1)
+        near = range(1, self.n) if arcs.is_implicit else arcs.heads[: len(around)]
+        shown[0], shown[near], self._shown = x, around, []
+        total = sum(self.binding.term(rule, Site(0, 0, y, y)) for y in around)
+        return Site(0, 0, x, x, 0.0, scaled(total, float(scales(arcs)[0])))
+
     def rate(self, rule: Rule, site: Site) -> float:
-        return self.binding.rate(rule, site, self._scene)
+        """0 for a rule with a delay whose test fails, and 1 for one whose test holds."""
+        if rule.is_delayed:
+            return float(self.binding.is_armed(rule, site, self._scene))
+        return (
+            self.binding.bounded_rate(rule, site, self._scene)
+            if rule.is_bounded
+            else self.bound(rule, site)
+        )
+
+    def bound(self, rule: Rule, site: Site) -> float:
+        return self.binding.bound(rule, site, self._scene)
+
+    def delay(self, rule: Rule, site: Site) -> float:
+        return self.binding.delay(rule, site, self._scene)
+
+    def mean(self, observable: Observable, rows: Sequence[Row]) -> float:
+        places = self._arcs(None) if observable.on_edges else [(i, i, 1) for i in range(self.n)]
+        sites = (Site(i, j, rows[i], rows[j]) for i, j, _ in places)
+        values = (self.binding.observe(observable, site, self._scene) for site in sites)
+        return math.fsum(values) / len(places)
 
     def fire(self, rule: Rule, site: Site) -> tuple[Row, Row]:
         return self.binding.fire(rule, site, self._scene)
 
-    def branches(self, rule: Rule, site: Site) -> list[tuple[float, tuple[Row, Row]]] | None:
+    def branches(
+        self, rule: Rule, site: Site, most: int = MOST_BRANCHES
+    ) -> list[tuple[float, tuple[Row, Row]]] | None:
         """Each result of a rule's draws, with its chance; None if they cannot be listed."""
         c, found = self._scene, dict[tuple[Row, Row], float]()
         first_branch(c)
         try:
-            for _ in range(MOST_BRANCHES):
+            for _ in range(most):
                 new = self.fire(rule, site)
                 if c.n_draws:
                     break

@@ -23,7 +23,7 @@ from ..samplers.sites import MOST_BRANCHES, Sites
 MOST_STATES = 200_000
 MOST_WORK = 20_000_000  # states times clocks
 GOING = -1
-_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE}
+_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE, Need.BOUND}
 
 Move = tuple[float, int, int]  # the rate before weights, and the codes of the two new rows
 
@@ -41,11 +41,11 @@ class Chain:
 
 def enumerate_chain(binding: Binding, start: Start) -> Chain:
     """Refuses, with the reason, what has no finite chain of a size that can be solved."""
-    if reason := binding.ruleset.refusal(_MEETS):
+    if reason := binding.refusal(_MEETS):
         cure = "draw from chance instead, or use ips.ensemble"
         cure = cure if binding.ruleset.family == "jump" else "use ips.simulate"
         raise InputError(f"there is no chain to solve, as {reason}; {cure}")
-    if start.draw:
+    if start.draw or start.count:
         raise InputError("exact needs a fixed or Bernoulli init, not a function")
     return _Search(binding).run(start)
 

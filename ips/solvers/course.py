@@ -62,7 +62,8 @@ class Course:
 
     def rebind(self, model: Any, graph: Any, until: Any) -> None:
         """Vertices keep their states by label, and new ones are empty."""
-        binding, state, old = Binding.of(model, graph, until), self.state(), self.binding.graph
+        binding = Binding.of(model, graph, until, self.problem.measure, self.problem.cues)
+        state, old = self.state(), self.binding.graph
         if binding.graph is not old and list(binding.graph.labels) != list(old.labels):
             state, before = model.state.to_user(binding.reader().rows({})), state
             places = {label: at for at, label in enumerate(binding.graph.labels)}
@@ -70,9 +71,8 @@ class Course:
             state[[new for _, new in kept]] = before[[at for at, _ in kept]]
         rows = binding.reader("state", self.machine.rows).rows(state)
         plan = choose(binding, Start(rows, rows[0]), self.method, self.problem.tolerances)
-        self.machine = plan.machine(self.problem.compiled)
+        self._restart(rows, plan.machine(self.problem.compiled))
         self.binding, self.until = binding, until
-        self._restart(rows)
 
     def take_edits(self) -> None:
         self._lent.require_no_stale_edit()
@@ -91,7 +91,8 @@ class Course:
             self.time, self.events = max(self.time, self.machine.time), self.machine.events
             raise
         self.time, self.events = max(self.time, ended_at), self.machine.events
-        goes_on = ending in (TIME_LIMIT, EVENT_LIMIT, PAUSE)
+        is_trigger = ending >= len(self.binding.ruleset.outcomes)
+        goes_on = is_trigger or ending in (TIME_LIMIT, EVENT_LIMIT, PAUSE)
         self.outcome = None if goes_on else self.binding.ruleset.endings[ending]
         return ending
 
@@ -99,7 +100,9 @@ class Course:
         key = self.problem.root, self.run, self.restarts
         self.machine.load(rows, key, self.time, self.events)
 
-    def _restart(self, rows: NDArray[Any]) -> None:
+    def _restart(self, rows: NDArray[Any], machine: Machine | None = None) -> None:
+        carried, self.machine = self.machine.carried(), machine or self.machine
         self.restarts, self.outcome = self.restarts + 1, None
         self._lent.replace(None)
         self.load(rows)
+        self.machine.carry(carried)

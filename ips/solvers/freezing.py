@@ -22,6 +22,8 @@ _MOST_NEAR = 2000  # arcs to look at from one vertex; past that, a run gets the 
 def can_freeze(binding: Binding) -> bool:
     """False if some rule acts in every configuration tried, or rules only swap to and fro."""
     arcs, ruleset = arcs_of(binding.graph), binding.ruleset
+    if binding.graph.timetable or any(r.is_scheduled or r.reads_time for r in ruleset.rules):
+        return _may_end_in_time(binding)
     looks = max(ruleset.rule_radius, ruleset.uses("neighbours"))
     if (arcs.n_arcs / arcs.n) ** looks > _MOST_NEAR:
         return True
@@ -41,6 +43,14 @@ def can_freeze(binding: Binding) -> bool:
                 moves.add(is_plain and fire(c, at, site) == (True, site.y, site.x))
     only_swaps = moves == {True} and not binding.graph.directed and not binding.varying
     return not restless and not only_swaps
+
+
+def _may_end_in_time(binding: Binding) -> bool:
+    """A rule whose result reads the time can never be known to be at rest."""
+    return not any(
+        rule.reads_time and not (rule.is_delayed or rule.rate_reach)
+        for rule in binding.ruleset.rules
+    )
 
 
 def _configurations(c: Configuration) -> Iterator[int]:

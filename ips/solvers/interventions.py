@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -24,25 +24,42 @@ def stepwise_run(
 ) -> tuple[Course, int]:
     """Returns the run at its end, and how it ended."""
     course = Course(problem, run, machine, keeps_order=True)
-    simulation, times = facing(course), whole.times
+    simulation, first_snapshot = facing(course), recorder.filled
+    recorder.binding = course.binding
     changed_at, changed_under, events = 0.0, course.binding, 0
-    for at, due in itertools.groupby(problem.interventions, key=lambda pair: pair[0]):
-        if (ending := course.resume(replace(whole, times=times, pause_at=at))) != PAUSE:
-            return course, ending
-        times, before = times[np.searchsorted(times, at) :], course.machine.rows.copy()
+    timed, spent, n_ends = (
+        problem.interventions,
+        frozenset[int](),
+        len(course.binding.ruleset.outcomes),
+    )
+    while True:
+        times, pause_at = (
+            whole.times[recorder.filled - first_snapshot :],
+            timed[0][0] if timed else math.inf,
+        )
+        ending = course.resume(replace(whole, times=times, pause_at=pause_at, spent=spent))
+        if ending == PAUSE:
+            actions = [action for at, action in timed if at == pause_at]
+            timed = timed[len(actions) :]
+        elif ending >= n_ends:
+            actions, spent = [problem.triggered[ending - n_ends][1]], spent | {ending}
+        else:
+            break
+        at, before = course.time, course.machine.rows.copy()
         if course.events != events:
             changed_at, changed_under, events = course.machine.time, course.binding, course.events
-        for _, action in due:
+        for action in actions:
             _take_result(simulation, action(simulation))
         if course.time != at:
             raise InputError("an intervention may not advance the simulation")
         _require_same_layout(problem.binding, course.binding)
         course.take_edits()
+        recorder.binding = course.binding
         if not np.array_equal(before, course.machine.rows):
             changed_at, changed_under = at, course.binding
             recorder.add_changes(at, before, course.machine.rows)
-    ending = course.resume(replace(whole, times=times))
-    if problem.interventions and course.events == events and _held(changed_under, course, ending):
+    is_over = not timed and (problem.interventions or spent)
+    if is_over and course.events == events and _held(changed_under, course, ending):
         course.time = changed_at  # later interventions had no part in the ending
     return course, ending
 

@@ -22,13 +22,14 @@ from ..core.checks import (
 from ..core.containers import private_copy
 from ..core.errors import InputError, brief
 from ..core.initial import frozen_init
+from ..core.rules import DECLARATION
 from ..draws.streams import root_key
 from .freezing import can_freeze
-from .methods import choose
+from .methods import Bounds, choose
 from .recording import Recording
 from .shipping import Shipped
 
-Intervention = tuple[float, Callable[[Any], Any]]
+Action = Callable[[Any], Any]
 
 
 class Problem(Shipped):
@@ -45,6 +46,7 @@ class Problem(Shipped):
         record: Any = None,
         until: Any = None,
         interventions: Any = (),
+        measure: Any = None,
         seed: int | None = None,
         method: str | None = None,
         rtol: float | None = None,
@@ -53,8 +55,11 @@ class Problem(Shipped):
         needs_end: bool = True,
         branch: tuple[int, ...] = (),
         bound: Binding | None = None,
+        clocks: Bounds = None,
     ) -> None:
-        self.binding = bound or Binding.of(model, graph, until)
+        timed, self.triggered = read_interventions(interventions)
+        self.measure, self.cues = copy.copy(measure), [cue for cue, _ in self.triggered]
+        self.binding = bound or Binding.of(model, graph, until, measure, self.cues)
         self.fingerprint = self.binding.ruleset.fingerprint  # of the globals as they are now
         self.start = self.binding.start(init := frozen_init(init))
         self.recording = Recording.of(record)
@@ -66,15 +71,22 @@ class Problem(Shipped):
         self._check_recording(t_max is None and max_events is None)
         if needs_end:
             require_end(self.binding, t_max if self.t_max == math.inf else self.t_max, max_events)
-        self.interventions = self._read_interventions(interventions)
+        self.interventions = self._timed(timed)
         self.tolerances = rtol, private_copy(atol)
-        self.plan = choose(self.binding, self.start, method, self.tolerances)
+        self.plan = choose(self.binding, self.start, method, self.tolerances, clocks)
         self.arguments = {
             "model": model, "graph": self.binding.graph, "init": init, "t_max": t_max,
             "max_events": max_events, "record": record, "until": until, "seed": self.seed,
-            "interventions": self.interventions, "method": method, "compiled": compiled,
+            "interventions": self.interventions + self.triggered, "method": method,
+            "compiled": compiled, "measure": self.measure, "clocks": clocks,
             "needs_end": needs_end, "branch": branch, "rtol": rtol, "atol": self.tolerances[1],
         }  # fmt: skip
+
+    @property
+    def needs_python(self) -> bool:
+        """Whether a run cannot be left to a kernel from its start to its end."""
+        is_flow = self.binding.ruleset.family != "jump"
+        return bool(is_flow or self.start.draw or self.interventions or self.triggered)
 
     def changed(self, **changes: Any) -> Problem:
         return Problem(**{**self.arguments, **changes})
@@ -88,7 +100,14 @@ class Problem(Shipped):
         )
         require_memory(
             f"keeping the {held} for {runs} run(s)",
-            8 * runs * (10 + 2 * values * keep_states + 2 * n_times * per_time),
+            8
+            * runs
+            * (
+                10
+                + len(self.binding.ruleset.meters)
+                + 2 * values * keep_states
+                + 2 * n_times * per_time
+            ),
         )
 
     def _check_recording(self, unlimited: bool) -> None:
@@ -104,20 +123,33 @@ class Problem(Shipped):
         if ruleset.family == "map" and (times != np.floor(times)).any():
             raise InputError("a map has only whole generations; record= must be whole numbers")
 
-    def _read_interventions(self, given: Any) -> list[Intervention]:
-        try:
-            pairs = [(at, act) for at, act in (given.items() if hasattr(given, "items") else given)]
-        except (TypeError, ValueError):
-            pairs = [(0, None)]
-        if not all(callable(action) for _, action in pairs):
-            raise InputError(
-                f"interventions must be (time, function of a Simulation) pairs, not {brief(given)}"
-            )
-        for _, action in pairs:
-            require_arguments("an intervention", action, "simulation")
+    def _timed(self, pairs: list[tuple[Any, Action]]) -> list[tuple[float, Action]]:
         read = whole_number if self.binding.ruleset.family == "map" else real_number
         timed = [(float(read("an intervention's time", at, 0)), act) for at, act in pairs]
         return sorted((pair for pair in timed if pair[0] <= self.t_max), key=lambda pair: pair[0])
+
+
+def read_interventions(given: Any) -> tuple[list[tuple[Any, Action]], list[tuple[Any, Action]]]:
+    """Those at set times, and those that an outcome triggers."""
+    try:
+        pairs = [(at, act) for at, act in (given.items() if hasattr(given, "items") else given)]
+    except (TypeError, ValueError):
+        pairs = [(0, None)]
+    if not all(callable(action) for _, action in pairs):
+        raise InputError(
+            "interventions must be (time or outcome, function of a Simulation) pairs, "
+            f"not {brief(given)}"
+        )
+    for _, action in pairs:
+        require_arguments("an intervention", action, "simulation")
+    triggered = [pair for pair in pairs if isinstance(pair[0], str) or callable(pair[0])]
+    for cue, _ in triggered:
+        if callable(cue) and getattr(getattr(cue, DECLARATION, None), "kind", "") != "outcome":
+            raise InputError(
+                "an intervention is triggered by an outcome, as in "
+                f"ips.outcome(lambda self, x: x == 1, at_least=25), not by {brief(cue)}"
+            )
+    return [p for p in pairs if not (isinstance(p[0], str) or callable(p[0]))], triggered
 
 
 def read_limits(binding: Binding, t_max: Any, max_events: Any) -> tuple[float, int]:

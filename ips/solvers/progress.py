@@ -15,9 +15,11 @@ _LOG_FILE_SECONDS = 30.0
 class Progress:
     """Counts runs if `runs` is given, else simulated time; it always shows simulated time."""
 
-    def __init__(self, shown: bool, runs: int | None = None, t_max: float = math.inf) -> None:
+    def __init__(
+        self, shown: bool, runs: int | None = None, t_max: float = math.inf, hint: str = ""
+    ) -> None:
         self._due = time.monotonic() + _PATIENCE_SECONDS if shown else math.inf
-        self._runs, self._t_max = runs, t_max
+        self._runs, self._t_max, self._hint = runs, t_max, hint
         self._bar: Any = None
 
     def __enter__(self) -> Self:
@@ -45,6 +47,7 @@ class Progress:
         total = self._runs or (self._t_max if self._t_max < math.inf else None)
         counted = "{n_fmt}/{total_fmt} runs " if self._runs else ""
         layout = "{desc} {percentage:3.0f}%|{bar}| " + counted + "[{elapsed}<{remaining}]"
+        layout += f" ({self._hint})" * bool(self._hint)
         watched = sys.stderr.isatty() or "ipykernel" in sys.modules
         return tqdm(
             desc=text,

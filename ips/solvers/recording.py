@@ -13,7 +13,10 @@ from ..core.binding import Binding
 from ..core.checks import numbers, require_memory
 from ..core.errors import InputError, brief
 from ..core.graph import Graph
+from ..core.reading import declared_methods, read_observable
+from ..core.rules import DECLARATION
 from ..core.states import State
+from ..samplers.observer import Observer
 
 Statistic = Callable[[NDArray[Any]], float]
 
@@ -29,6 +32,7 @@ class Recording:
     kind: str = "nothing"
     times: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     statistics: dict[str, Statistic] = field(default_factory=dict)
+    observables: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, record: Any) -> Recording:
@@ -41,21 +45,21 @@ class Recording:
                 "record must be sorted times, ips.summaries(times) or 'events', "
                 f"not {brief(record)}"
             )
-        return cls("states", _checked_times(record))
+        return cls("states", checked_times(record))
 
 
-def summaries(times: Any, **statistics: Statistic) -> Any:
+def summaries(times: Any, **statistics: Statistic | str) -> Any:
     """Record a few numbers at each time, instead of every vertex's state.
 
     The numbers are each field's ``mean``, ``min``, ``max`` and share of ``occupied`` (non-zero)
-    vertices, and the share in each named state.
+    vertices, the share in each named state, and the mean of each `observable` of the model.
 
     Parameters
     ----------
     times : array of float
         Sorted times.
-    **statistics : function
-        Further numbers, each a function of the state array.
+    **statistics : function or str
+        Further numbers: an `observable`, its name, or a function of the state array.
 
     Returns
     -------
@@ -65,20 +69,24 @@ def summaries(times: Any, **statistics: Statistic) -> Any:
     for name, function in statistics.items():
         if name in (*_COORDINATES, *_OF_ENSEMBLES):
             raise InputError(f"a statistic cannot be called {name!r}: results use that name")
-        if not callable(function):
+        if not (callable(function) or isinstance(function, str)):
             raise InputError(f"{name} must be a function of the state, not {brief(function)}")
-    return Recording("summaries", _checked_times(times), statistics)
+    plain: Any = {
+        k: f for k, f in statistics.items() if callable(f) and not hasattr(f, DECLARATION)
+    }
+    observables = {name: what for name, what in statistics.items() if name not in plain}
+    return Recording("summaries", checked_times(times), plain, observables)
 
 
-def _checked_times(times: Any) -> NDArray[np.float64]:
+def checked_times(times: Any, name: str = "record") -> NDArray[np.float64]:
     if isinstance(times, range):
         require_memory(f"recording at {len(times)} times", 64 * len(times))
-    array = np.array(np.atleast_1d(numbers("record", times)))
+    array = np.array(np.atleast_1d(numbers(name, times)))
     if isinstance(times, bool) or array.ndim != 1 or not array.size:
-        raise InputError(f"record must be a list of one or more times, not {brief(times)}")
+        raise InputError(f"{name} must be a list of one or more times, not {brief(times)}")
     if not (np.isfinite(array).all() and array[0] >= 0 and (np.diff(array) >= 0).all()):
         raise InputError(
-            f"the times in record must be finite, at least 0 and sorted: {brief(times)}"
+            f"the times in {name} must be finite, at least 0 and sorted: {brief(times)}"
         )
     return array
 
@@ -89,7 +97,7 @@ def share_name(prefix: str, state_name: str) -> str:
     return prefix + state_name + "_share" * (state_name in taken)
 
 
-def summarise(state: State, rows: NDArray[Any], extra: dict[str, Statistic]) -> dict[str, Any]:
+def summarise(state: State, rows: NDArray[Any]) -> dict[str, Any]:
     """Reduce snapshots (snapshot, vertex, field) over their vertices."""
     columns = {}
     prefixes = [f"{name}_" for name in state.fields] or [""]
@@ -100,15 +108,28 @@ def summarise(state: State, rows: NDArray[Any], extra: dict[str, Statistic]) -> 
         columns[prefix + "occupied"] = (values != 0).mean(axis=1)
         for level, name in enumerate(part.names):
             columns[share_name(prefix, name)] = (values == level).mean(axis=1)
-    for name, statistic in extra.items():
-        columns[name] = [float(statistic(state.to_user(snapshot))) for snapshot in rows]
     return {name: np.asarray(column, np.float64) for name, column in columns.items()}
+
+
+def _own_observables(binding: Binding) -> dict[str, str]:
+    """Those of a discrete state are not functions of a mean field's shares."""
+    methods = () if binding.ruleset.holds_shares else declared_methods(binding.ruleset.author)
+    names = [name for name, _, declared in methods if declared.kind == "observable"]
+    has_edges = binding.graph.n_edges and not binding.graph.timetable
+    cls = binding.ruleset.author
+    return {
+        name + "_mean" * (name in (*_COORDINATES, *_OF_ENSEMBLES)): name
+        for name in names
+        if has_edges or not read_observable(cls, name, getattr(cls, name)).on_edges
+    }
 
 
 class Recorder:
     """Collects the snapshots or events of consecutive runs."""
 
-    def __init__(self, recording: Recording, binding: Binding, runs: int) -> None:
+    def __init__(
+        self, recording: Recording, binding: Binding, runs: int, compiled: bool = True
+    ) -> None:
         self.logs_events = recording.kind == "events"
         self.filled = 0
         self.columns: dict[str, NDArray[Any]] = {}
@@ -116,13 +137,33 @@ class Recorder:
         self._size = runs * len(recording.times)
         self._events: list[tuple[NDArray[Any], ...]] = []
         self._n_events = 0
+        self.binding, self._compiled = binding, compiled  # an intervention may change the binding
+        self._observer: tuple[Binding, Observer] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: value for k, value in vars(self).items() if k not in ("binding", "_observer")}
 
     def add_snapshots(self, rows: NDArray[Any]) -> None:
         if self._recording.kind == "states":
             self.write(self.filled, {"states": rows})
         else:
-            self.write(self.filled, summarise(self._state, rows, self._recording.statistics))
+            self.write(self.filled, self.summarise(rows))
         self.filled += len(rows)
+
+    def names(self, rows: NDArray[Any]) -> list[str]:
+        """Of the summaries, found without calling the user's functions."""
+        observables = _own_observables(self.binding) | self._recording.observables
+        return [*summarise(self._state, rows[None, :1]) | observables | self._recording.statistics]
+
+    def summarise(self, rows: NDArray[Any]) -> dict[str, Any]:
+        columns = summarise(self._state, rows)
+        if wanted := _own_observables(self.binding) | self._recording.observables:
+            if not self._observer or self._observer[0] is not self.binding:
+                self._observer = self.binding, Observer(self.binding, wanted, self._compiled)
+            columns |= zip(wanted, self._observer[1](rows).T, strict=True)
+        for name, statistic in self._recording.statistics.items():
+            columns[name] = np.array([float(statistic(self._state.to_user(one))) for one in rows])
+        return columns
 
     def write(self, at: int, columns: dict[str, NDArray[Any]]) -> None:
         for name, values in columns.items():
@@ -222,7 +263,7 @@ class Series:
         if not columns:
             return None
         if "states" in columns:
-            columns = summarise(self._binding.model.state, columns["states"], {})
+            columns = summarise(self._binding.model.state, columns["states"])
         variables = {k: (("run", "time"), self._by_run(values)) for k, values in columns.items()}
         return self._finish(xr.Dataset(variables, self._coords()))
 

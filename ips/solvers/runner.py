@@ -18,11 +18,13 @@ class Runner(Shipped):
 
     def __init__(self, problem: Problem, finals: bool = False, means: bool = False) -> None:
         self.arguments = {"problem": problem, "finals": finals, "means": means}
-        self._problem, self._keep = (
-            problem,
-            (finals, means * problem.binding.model.state.n_summaries),
-        )
+        self._problem, binding = problem, problem.binding
+        self._keep = finals, means * binding.model.state.n_summaries, binding.ruleset.meters
         self._local = threading.local()
+
+    def share_machines(self, other: Runner) -> None:
+        """For problems that differ in their starts or seeds alone, and have one plan."""
+        self._local = other._local
 
     def machine(self) -> Machine:
         if not hasattr(self._local, "machine"):
@@ -33,12 +35,10 @@ class Runner(Shipped):
     def __call__(self, runs: range, report: Report) -> tuple[Results, Recorder]:
         problem, machine = self._problem, self.machine()
         results = Results.allocate(len(runs), problem.start.rows, *self._keep)
-        recorder = Recorder(problem.recording, problem.binding, len(runs))
+        recorder = Recorder(problem.recording, problem.binding, len(runs), problem.compiled)
         times = problem.recording.times
         whole = Stretch(problem.t_max, problem.max_events, times, sink=recorder, report=report)
-        if isinstance(machine, SamplerMachine) and not (
-            problem.start.draw or problem.interventions
-        ):
+        if isinstance(machine, SamplerMachine) and not problem.needs_python:
             machine.batch([problem.start], problem.root, runs, whole, results)
             return results, recorder
         for done, run in enumerate(runs):
@@ -48,6 +48,8 @@ class Runner(Shipped):
 
             stretch = replace(whole, report=report_one)
             course, results.endings[done] = stepwise_run(problem, run, machine, stretch, recorder)
+            if isinstance(course.machine, SamplerMachine):
+                results.write(done, course.machine.latest)
             results.times[done], results.events[done] = course.time, course.events
             if results.finals is not None:
                 results.finals[done] = course.machine.rows

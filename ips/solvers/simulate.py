@@ -32,8 +32,10 @@ class Run(Described):
         The number of ticks that changed the state.
     state : numpy.ndarray
         The final state in the graph's vertex order; (vertices, fields) for `Fields`.
+    measures : dict of str to float
+        What ``measure`` asked for; a measure by vertex is an array.
     method : str
-        The sampler or solver that was used.
+        The solver that was used, or the sampler that the run began with.
     seed, run : int
         With the inputs, these decide the result.
     model : Model
@@ -43,17 +45,23 @@ class Run(Described):
     def __init__(self, problem: Problem, run: int, progress: bool) -> None:
         problem.require_memory(1, keep_states=True)
         runner = Runner(problem, finals=True)
-        machine = runner.machine()
+        runner.machine()
         with Progress(progress, t_max=problem.t_max) as report:
             results, self._recorder = runner(range(run, run + 1), report)
         assert results.finals is not None
         binding, self._problem, self._results = problem.binding, problem, results
         self.model, self.graph = binding.model, binding.graph
-        self.seed, self.run, self.method = problem.seed, run, machine.method
+        self.seed, self.run, self.method = problem.seed, run, problem.plan.method
         self.outcome: str = binding.ruleset.endings[results.endings[0]]
         self.time, self.events = float(results.times[0]), int(results.events[0])
         self.state: NDArray[Any] = self.model.state.to_user(results.finals[0])
         results.finals = None
+        self.measures: dict[str, Any] = {}
+        maps = iter(() if results.maps is None else results.maps[:, 0])
+        for at, meter in enumerate(binding.ruleset.meters):
+            assert results.measures is not None
+            is_map = meter.how == "by_vertex"
+            self.measures[meter.name] = next(maps) if is_map else float(results.measures[0, at])
 
     @cached_property
     def initial_state(self) -> NDArray[Any]:
@@ -138,6 +146,7 @@ def simulate(
     record: Any = None,
     until: Any = None,
     interventions: Any = (),
+    measure: Any = None,
     seed: int | None = None,
     run: int = 0,
     method: str | None = None,
@@ -156,7 +165,7 @@ def simulate(
     model : Model
     graph : Graph, or anything that `Graph` takes
         May be left out if the model has a default.
-    init : array, scalar, mapping, `single`, `bernoulli`, `attribute` or function
+    init : array, scalar, mapping, `single`, `bernoulli`, `exactly`, `attribute` or function
         A mapping gives states by label and leaves the rest empty. A function takes
         ``(graph, rng)``. May be left out if the model has a default.
     t_max : float, optional
@@ -168,16 +177,19 @@ def simulate(
         last time is the limit when nothing else would end it.
     until : list or dict, optional
         Replaces the model's outcomes: their names, and tests made by `outcome`.
-    interventions : list of (time, function), optional
-        Each function gets the paused `Simulation` and may change its state, model or graph.
-        While some are still to come, only ``when="any"`` outcomes end the run.
+    interventions : list of (time or outcome, function), optional
+        Each function gets the paused `Simulation` and may change its state, model or graph. It is
+        called once: at its time, or when its `outcome` first holds. While set times are still to
+        come, outcomes of all vertices do not end the run.
+    measure : dict of `measure`, optional
+        Fills ``measures``.
     seed : int, optional
         By default one is drawn, and reported in the result.
     run : int
         Which of the seed's independent runs; run i is row i of `ensemble`.
     method : str, optional
-        "harris" or "active"; for a flow, one of SciPy's ODE methods. By default it is chosen
-        from the inputs.
+        "harris", "table", "active" or "timed"; for a flow, one of SciPy's ODE methods. By default
+        it is chosen from the inputs, and a run changes its sampler when another would be quicker.
     rtol, atol : float, optional
         A flow's relative and absolute tolerances; `atol` may have a value for each field. By
         default they follow the sizes that the solution takes.
@@ -202,6 +214,6 @@ def simulate(
     problem = Problem(
         model, graph, init, t_max=t_max, max_events=max_events, record=record, until=until,
         interventions=interventions, seed=seed, method=method, rtol=rtol, atol=atol,
-        compiled=compiled,
+        compiled=compiled, measure=measure,
     )  # fmt: skip
     return Run(problem, whole_number("run", run), progress)

@@ -21,7 +21,7 @@ from .problem import Problem, read_limits, require_end
 from .progress import Progress
 from .shipping import pack
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
 _ASSIGNABLE = ("state", "model", "graph", "until")
 
 
@@ -29,8 +29,9 @@ class Simulation(Described):
     """One run, advanced by hand.
 
     Pausing never changes the path: with the same seed it is that of `simulate`. Between calls of
-    `advance`, `state`, `model`, `graph` and `until` may be changed; the clocks then start afresh,
-    which is exact as they have no memory. A Simulation can be pickled or copied at any pause.
+    `advance`, `state`, `model`, `graph` and `until` may be changed; Poisson clocks then start
+    afresh, which is exact as they have no memory, and a timer whose test still holds keeps its
+    time. A Simulation can be pickled or copied at any pause.
 
     Parameters
     ----------
@@ -185,7 +186,7 @@ class Simulation(Described):
         course.take_edits()
         plain = {
             "model": self.model, "graph": self.graph, "init": self.state, "until": self.until,
-            "seed": self.seed, "method": self.method, "compiled": problem.compiled,
+            "seed": self.seed, "method": course.method, "compiled": problem.compiled,
         }  # fmt: skip
         plain |= {k: v for k in ("rtol", "atol") if (v := problem.arguments[k]) is not None}
         rng = vars(course).get("rng")

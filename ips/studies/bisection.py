@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,11 @@ from ..core.checks import numbers, real_number
 from ..core.errors import InputError, RuleError, brief, unknown
 from ..core.initial import Start
 from ..draws.streams import draw_start
-from ..samplers.machine import SamplerMachine
+from ..samplers.clocks import ClockRates, constant_bounds
+from ..samplers.harris import Harris
+from ..samplers.machine import Rung, SamplerMachine
 from ..samplers.protocol import TIME_LIMIT, Report, Results, Stretch
+from ..samplers.thinned import Thinned
 from ..solvers.problem import Problem
 from .coupling import shared_clocks
 from .trials import require_inherited_promise
@@ -44,7 +48,11 @@ class Bisection:
         self._declared = binding.ruleset.parameters.get(parameter)
         self.rises = self._raises_states() == _is_upper(binding, self._code)
         self.between = self._read_range(between)
-        shared_clocks([self._at(end)[0] for end in self.between])
+        self._clocks = shared_clocks(ends := [self._at(end)[0] for end in self.between])
+        is_plain = all(map(self._has_all_ticks, ends)) and not binding.refusal(Harris.meets)
+        self._foot = partial(
+            Harris if is_plain else Thinned, binding, ClockRates.of(binding, self._clocks)
+        )
         require_inherited_promise(binding, parameter if self._declared else None, self.between)
         self._tolerance = tolerance
 
@@ -80,7 +88,7 @@ class Bisection:
 
     def machine(self) -> SamplerMachine:
         if not hasattr(self._local, "machine"):
-            self._local.machine = self._problem.plan.machine(True)
+            self._local.machine = SamplerMachine(lambda at: Rung(self._foot))
         machine: SamplerMachine = self._local.machine
         return machine
 
@@ -89,6 +97,11 @@ class Bisection:
         binding, start = self._at(value)
         if start.draw:
             start = Start(draw_start(start, problem.root, run), start.occupied)
+        if not (self._has_all_ticks(binding) or self._may_thin(binding)):
+            raise InputError(
+                f"a rate at {self.parameter} = {value:g} does not lie between its values at the "
+                f"ends of {self.between}, so the runs cannot share clocks; use ips.sweep"
+            )
         machine.rebind(binding)
         results, stretch = (
             Results.allocate(1, start.rows, False, 0),
@@ -96,6 +109,14 @@ class Bisection:
         )
         machine.batch([start], problem.root, range(run, run + 1), stretch, results)
         return int(results.endings[0])
+
+    def _has_all_ticks(self, binding: Binding) -> bool:
+        own = constant_bounds(binding)
+        return all((a == b).all() for a, b in zip(own, self._clocks, strict=True))
+
+    def _may_thin(self, binding: Binding) -> bool:
+        pairs = zip(constant_bounds(binding), self._clocks, strict=True)
+        return isinstance(self.machine().frame, Thinned) and all((a <= b).all() for a, b in pairs)
 
     def _at(self, value: float) -> tuple[Binding, Start]:
         binding, start = self._problem.binding, self._problem.start

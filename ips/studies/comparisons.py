@@ -13,12 +13,14 @@ from ..core.errors import InputError, RuleError, brief
 from ..core.initial import Start
 from ..draws.streams import draw_start, root_key
 from ..samplers.clocks import ClockRates
-from ..samplers.lanes import LaneMachine, Lanes
+from ..samplers.lanes import Lanes
 from ..samplers.protocol import Stretch
 from ..samplers.sites import Sites
+from ..samplers.thinned import Thinned
 from ..solvers.exact import exact
-from ..solvers.methods import no_shared_clocks, samplers_for
+from ..solvers.methods import choose, methods_for, no_shared_clocks
 from ..solvers.simulate import Run, simulate
+from ..solvers.together import Cell, Together
 from .ensemble import ensemble
 
 _EVENTS = 60
@@ -63,7 +65,9 @@ def against_log(binding: Binding, init: Any, seed: int) -> str | None:
         for time, name, source, target, *values in run.log.itertuples(index=False):
             rule, i, j = rules[name], graph.index(source), graph.index(target)
             logged = tuple(values[: len(state.parts)]), tuple(values[len(state.parts) :])
-            listed = None if rule.reads_mark else sites.branches(rule, sites.site(rule, i, j, rows))
+            site = sites.site(rule, i, j, rows)._replace(time=time)
+            is_open = rule.reads_mark or rule.is_everywhere or (rule.sums and graph.timetable)
+            listed = None if is_open else sites.branches(rule, site)
             possible = [logged] if listed is None else [new for _, new in listed]
             if not any(_close(logged, (x, y if rule.on_edges else x)) for x, y in possible):
                 raise Disagreement(f"at time {time:.6g}, {name} cannot give the logged {logged}")
@@ -77,13 +81,14 @@ def against_lanes(bindings: Sequence[Binding], init: Any, seed: int) -> str | No
     """Side by side in vector lanes, models with the same clocks have their very own runs."""
     first, root = bindings[0], root_key(seed)
     start = first.start(init)
-    if reason := first.ruleset.refusal(Lanes.meets):
+    if reason := first.refusal(Lanes.meets):
         return reason
     if is_compiling_off() or not Lanes.suits(first, start):
         return "lanes are not used here"
     start = Start(draw_start(start, root, 0), start.occupied)
-    machine, t_max = LaneMachine(bindings, ClockRates.of(first), at_once=True), _horizon(first)
-    found = machine.batch([start] * len(bindings), root, range(4), Stretch(t_max), finals=True)
+    cells = [Cell(binding, start, choose(binding, start, "harris").ladder) for binding in bindings]
+    t_max = _horizon(first)
+    found = Together(cells, at_once=True).batch(root, range(4), Stretch(t_max), finals=True)
     assert found.finals is not None
     for run, cell in np.ndindex(found.times.shape):
         model = bindings[cell].model
@@ -114,10 +119,10 @@ def against_exact(binding: Binding, init: Any, seed: int) -> str | None:
     t = t if no_shared_clocks(binding) else min(t, _horizon(binding))
     expected = chain.distribution(t)
     numbers = {state.tobytes(): at for at, state in enumerate(chain.states)}
-    for sampler in samplers_for(binding):
+    for method in methods_for(binding):
         many = ensemble(
             model, graph, init, runs=_RUNS, t_max=t, keep_states=True, seed=seed,
-            method=sampler.name, progress=False,
+            method=method, progress=False,
         )  # fmt: skip
         assert many.states is not None
         seen = [numbers.get(state.tobytes(), len(numbers)) for state in many.states]
@@ -128,7 +133,7 @@ def against_exact(binding: Binding, init: Any, seed: int) -> str | None:
             at = int(tails.argmin())
             state = chain.states[at].tolist() if at < len(numbers) else "an unreachable state"
             raise Disagreement(
-                f"method {sampler.name!r} is in {state} at time {t:.3g} in {counts[at]} of {_RUNS} "
+                f"method {method!r} is in {state} at time {t:.3g} in {counts[at]} of {_RUNS} "
                 f"runs, where the exact chance is {chances[at]:.3g}"
             )
     return None
@@ -136,7 +141,7 @@ def against_exact(binding: Binding, init: Any, seed: int) -> str | None:
 
 def _horizon(binding: Binding) -> float:
     """A time limit, for a model that idles for ever without being frozen."""
-    total = 0.0 if no_shared_clocks(binding) else float(ClockRates.of(binding).totals.sum())
+    total = 0.0 if binding.refusal(Thinned.meets) else float(ClockRates.of(binding).totals.sum())
     return _TICKS / total if total else 1e3
 
 
@@ -145,7 +150,7 @@ def _variants(binding: Binding, runs: int) -> list[dict[str, Any]]:
         return [{"t_max": 3 if binding.ruleset.family == "map" else 0.05}]
     limits = {"max_events": _EVENTS, "t_max": _horizon(binding)}
     return [
-        {"method": s.name, "run": k, **limits} for s in samplers_for(binding) for k in range(runs)
+        {"method": name, "run": k, **limits} for name in methods_for(binding) for k in range(runs)
     ]
 
 

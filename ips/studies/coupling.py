@@ -8,35 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from ..compiler.frame import Floats
 from ..core.binding import Binding
 from ..core.checks import settle_seed, whole_number
 from ..core.errors import InputError, brief
 from ..core.model import Model
-from ..samplers.clocks import ClockRates
-from ..solvers.methods import no_shared_clocks
+from ..samplers.clocks import clock_kinds
+from ..solvers.methods import clock_bounds
 from ..solvers.problem import Problem
 from ..solvers.simulate import Run
 
 
-def shared_clocks(bindings: Sequence[Binding]) -> ClockRates:
-    """The clocks that all these models have, or the reason that there are none."""
-    for binding in bindings:
-        if reason := no_shared_clocks(binding):
-            raise InputError(f"shared clocks need constant rates, but {reason}")
-    first, clocks = bindings[0], ClockRates.of(bindings[0])
+def shared_clocks(bindings: Sequence[Binding]) -> list[Floats]:
+    """The least constant clocks from which all these models, on one graph, can be thinned."""
+    first, bounds = bindings[0], clock_bounds(bindings[0])
     for other in bindings[1:]:
-        own, pair = ClockRates.of(other), f"{first.model!r} and {other.model!r} cannot share clocks"
-        if own.kinds != clocks.kinds:
-            raise InputError(f"{pair}: their kinds of rule are {clocks.kinds} and {own.kinds}")
-        for rule, rates, own_rates in zip(
-            first.ruleset.rules, clocks.rates, own.rates, strict=True
-        ):
-            if not np.array_equal(rates, own_rates):
-                raise InputError(
-                    f"{pair}: the rate of {rule.body.title} differs. To couple different rates, "
-                    "give the rule the largest, and let it act only if its mark u is small enough"
-                )
-    return clocks
+        if (own := clock_kinds(other)) != (kinds := clock_kinds(first)):
+            raise InputError(
+                f"{first.model!r} and {other.model!r} cannot share clocks: their kinds of rule are "
+                f"{kinds} and {own}"
+            )
+        bounds = [*map(np.maximum, bounds, clock_bounds(other))]
+    return bounds
 
 
 def couple(
@@ -52,12 +45,13 @@ def couple(
     run: int = 0,
     progress: bool = True,
 ) -> list[Run]:
-    """Run several models on the same rings and marks.
+    """Run several models on the same ticks and marks.
 
     Parameters
     ----------
     models : list of Model
-        Their clock rates must be constant and equal.
+        They must have the same kinds of rule. Where rates differ, the clocks tick at the largest,
+        and each model takes a tick with the chance of its own rate over that.
     init
         One start for all, or a list with one for each model. Bernoulli starts use the same coins,
         so a higher density gives a higher start. A list of numbers as long as the graph is one
@@ -73,12 +67,12 @@ def couple(
         raise InputError(f"couple takes a list of one or more models, not {brief(models)}")
     graph = Binding.of(models[0], graph, until).graph
     bindings = [Binding.of(model, graph, until) for model in models]
-    shared_clocks(bindings)
+    clocks = shared_clocks(bindings)
     seed, run = settle_seed(seed), whole_number("run", run)
     problems = [
         Problem(
             model, graph, start, t_max=t_max, max_events=max_events, record=record, until=until,
-            seed=seed, method="harris",
+            seed=seed, clocks=clocks,
         )
         for model, start in zip(models, _one_each(init, bindings), strict=True)
     ]  # fmt: skip

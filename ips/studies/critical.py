@@ -15,11 +15,11 @@ from ..core.display import Described
 from ..core.errors import InputError, brief, unknown
 from ..core.initial import Bernoulli, bernoulli
 from ..core.model import Model, require_model
+from ..samplers.thinned import Thinned
 from ..solvers.problem import Problem
 from ..solvers.progress import Progress
 from . import estimates
 from .bisection import Bisection
-from .coupling import shared_clocks
 from .estimates import Estimate
 from .parallel import Pool, read_workers
 
@@ -156,7 +156,8 @@ def critical(
     model, graph, init, runs, t_max, until, seed, workers, progress
         As for `ensemble`.
     parameter : str
-        One that the model declares monotone, or "rho" if the model is attractive.
+        One that the model declares monotone, which may be a rate; or "rho" if the model is
+        attractive.
     outcome : str, optional
         By default, the model's first.
     between : tuple of float, optional
@@ -176,7 +177,10 @@ def critical(
         if init is not None and not isinstance(init, Bernoulli):
             raise InputError(f"rho needs init=ips.bernoulli(...) or no init, not {brief(init)}")
         init = init or bernoulli(0.5)
-    shared_clocks([binding := Binding.of(model, graph, until)])
+    if reason := (binding := Binding.of(model, graph, until)).refusal(Thinned.meets):
+        raise InputError(
+            f"critical needs shared clocks of constant rate, but {reason}; use ips.sweep"
+        )
     problem = Problem(
         model, binding.graph, init, t_max=t_max, until=until, seed=seed, method="harris"
     )

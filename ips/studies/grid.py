@@ -1,4 +1,4 @@
-"""The cells of a sweep: which model, graph and start each one stands for."""
+"""The cells of a sweep: which model, graph, start and interventions each one stands for."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..core.graph import Graph, as_graph
 from ..core.initial import Bernoulli, bernoulli, frozen_init
 from ..core.model import Model, require_model
 from ..draws.streams import generator
+from ..solvers.problem import read_interventions
 from ..solvers.shipping import Shipped
 from .axes import read_axes
 
@@ -23,13 +24,15 @@ from .axes import read_axes
 class Grid(Shipped):
     """Cells are numbered in C order over `labels`, the coordinates of each axis."""
 
-    def __init__(self, model: Any, graph: Any, init: Any, over: Any) -> None:
+    def __init__(
+        self, model: Any, graph: Any, init: Any, over: Any, interventions: Any = ()
+    ) -> None:
         self.model = require_model(model)
         if not isinstance(over, Mapping):
             raise InputError(f"over must map names to lists of values, not {brief(over)}")
         parameters = self.model.__ips_parameters__
         for name in over:
-            if name not in (known := [*parameters, "graph", "init", "rho"]):
+            if name not in (known := [*parameters, "graph", "init", "rho", "interventions"]):
                 raise unknown("key of over", name, known)
         axes = read_axes(over)
         init = frozen_init(init)
@@ -60,13 +63,24 @@ class Grid(Shipped):
                 "over={'init': {0.1: ips.bernoulli(0.1), ...}}, and to sweep the parameter, "
                 "give the start as over={'init': {'start': ...}}"
             )
-        self.model_of, self.graph_of, self.init_of = (
-            self._positions(names) for names in (swept, ["graph"], starts)
+        scenarios = ["interventions"] * ("interventions" in axes and "interventions" not in swept)
+        self.scenarios = [
+            [*itertools.chain(*read_interventions(given or ()))]
+            for given in (axes["interventions"].values() if scenarios else [interventions])
+        ]
+        self.model_of, self.graph_of, self.init_of, self.scenario_of = (
+            self._positions(names) for names in (swept, ["graph"], starts, scenarios)
         )
         if "graph" in axes:
             axes["graph"] = dict(zip(axes["graph"], self.graphs, strict=True))
         graph = None if "graph" in axes else self.graphs[0]
-        self.arguments = {"model": model, "graph": graph, "init": init, "over": axes}
+        self.arguments = {
+            "model": model,
+            "graph": graph,
+            "init": init,
+            "over": axes,
+            "interventions": () if scenarios else self.scenarios[0],
+        }
 
     def graph(self, at: int, root: int, run: int) -> Graph | None:
         """One of the graphs; a random one as it is in that run."""

@@ -93,6 +93,17 @@ class Pool(Generic[Block, Result]):
             else:
                 yield at, block, result
 
+    def map_in_order(
+        self, blocks: Iterable[tuple[int, Block]]
+    ) -> Iterator[tuple[int, Block, Result]]:
+        """As `map`, for blocks that are numbered from 0."""
+        early, wanted = {}, 0
+        for finished in self.map(blocks):
+            early[finished[0]] = finished
+            while wanted in early:
+                yield early.pop(wanted)
+                wanted += 1
+
     def _track(self, future: Any, numbered: tuple[int, Block]) -> None:
         self._pending[future] = numbered
         future.add_done_callback(lambda _: self._finished.put(future))

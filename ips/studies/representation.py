@@ -18,11 +18,12 @@ from ..core.errors import InputError
 from ..core.model import Model
 from ..draws.streams import CLOCKS, root_key, run_key
 from ..samplers.around import layers_of
+from ..samplers.clocks import ClockRates
 from ..samplers.listing import list_ticks
 from ..samplers.sites import Sites
+from ..solvers.methods import no_shared_clocks
 from ..solvers.recording import Recording, label_index, site_table
 from ..solvers.simulate import Run, simulate
-from .coupling import shared_clocks
 
 Segment = tuple[int, float, float]  # a vertex, from one time to a later one
 _FEW_STATES = 8
@@ -50,7 +51,9 @@ class Representation(Described):
         self, model: Model, graph: Any = None, *, seed: int | None = None, run: int = 0
     ) -> None:
         self._binding = Binding.of(model, graph, until=[])
-        self._rates = shared_clocks([self._binding])
+        if reason := no_shared_clocks(self._binding):
+            raise InputError(f"shared clocks need constant rates, but {reason}")
+        self._rates = ClockRates.of(self._binding)
         self.model, self.graph = model, self._binding.graph
         self.seed, self.run = settle_seed(seed), whole_number("run", run)
 
@@ -155,7 +158,7 @@ class Representation(Described):
 
     def _require_additive(self) -> None:
         binding, title = self._binding, type(self.model).__name__
-        if reason := binding.ruleset.refusal(_DUAL_MEETS):
+        if reason := binding.refusal(_DUAL_MEETS):
             raise InputError(f"{title} has no dual here: {reason}")
         if _levels(binding) != [(0,), (1,)]:
             raise InputError(f"{title} has no dual here: that needs two states")

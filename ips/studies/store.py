@@ -4,8 +4,8 @@
 holds the arrays of one `Tally` by name, and as ``inputs`` a digest of the manifest's. The file
 ``complete`` marks the end, and holds the number of blocks.
 
-Format 1 has no ``inputs`` in its blocks, no shares of named states, and no digests of the code of
-start and graph functions.
+Format 1 has no ``inputs`` in its blocks, no shares of named states, no readings, and no digests
+of the code of start and graph functions.
 """
 
 from __future__ import annotations
@@ -74,7 +74,10 @@ class Store:
         ):
             raise InputError(older)
         if differing := [
-            k for k in inputs | stored if json.dumps(inputs.get(k)) != json.dumps(stored.get(k))
+            k
+            for k in inputs | stored
+            if json.dumps(inputs.get(k)) != json.dumps(stored.get(k))
+            and not (self.is_read_only and k == "ips")
         ]:
             if self.is_read_only:  # its digests may differ though its inputs do not
                 raise InputError(older)
@@ -101,7 +104,8 @@ class Store:
 
     def write(self, number: tuple[int, int], tally: Tally) -> None:
         with replacing(self._file(number)) as partial, partial.open("wb") as file:
-            np.savez(file, inputs=self._stamp, **vars(tally))
+            arrays = {name: array for name, array in vars(tally).items() if array is not None}
+            np.savez(file, inputs=self._stamp, **arrays)
 
     def finish(self, n_blocks: int) -> None:
         if self._blocks_when_complete() != n_blocks:

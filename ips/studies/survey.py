@@ -15,9 +15,9 @@ from ..core.graph import digest
 from ..core.initial import Start
 from ..core.model import plain_values
 from ..core.neighbourhoods import edge_digest
+from ..core.ruleset import Ruleset
 from ..draws.streams import draw_start, root_key
 from ..samplers.clocks import ClockRates
-from ..solvers.methods import choose
 from .cells import CellRunner
 
 _DRAWS = 3  # a user's function is recognised by this many of its results
@@ -35,10 +35,10 @@ class Survey:
 
 def survey(runner: CellRunner) -> Survey:
     """Raises what any cell would raise for its inputs."""
-    grid, settings = runner.grid, runner.settings
+    grid, settings, ruleset = runner.grid, runner.settings, runner.rulesets[0]
     root = root_key(settings.seed)
     families, numbers = np.zeros(grid.size, np.int64), dict[Any, int]()
-    chance, described = runner.ruleset.family == "jump", []
+    chance, described = ruleset.family == "jump", []
     graphs_hash, starts_hash = hashlib.sha256(), hashlib.sha256()
     for at, given in enumerate(grid.graphs):
         graph, cells = grid.graph(at, root, 0), np.flatnonzero(grid.graph_of == at)
@@ -48,32 +48,47 @@ def survey(runner: CellRunner) -> Survey:
         by_model = []
         for cell in cells[firsts]:
             binding = runner.bind(cell, graph)
+            runner.require_same_vertices(binding.graph)
             graphs_hash.update(binding.table.tobytes())  # where labels and attributes take effect
             graphs_hash.update(_edge_bytes(binding))
-            clocks = ClockRates.of(binding).key if settings.coupled else ()
+            clocks = ClockRates.of(binding).key if settings.coupled and not settings.thins else ()
             key = at, hashlib.sha256(b"".join(rates for _, rates in clocks)).digest()
             by_model.append(numbers.setdefault(key, len(numbers)))
         families[cells] = np.array(by_model)[model_of]
         first = runner.bind(cells[0], graph)
         for init in grid.inits:
             start = first.start(init)
-            chance |= callable(given) or bool(start.draw) or 0 < start.rho < 1
+            chance |= callable(given) or start.is_random
             starts_hash.update(_start_bytes(start, root))
-        choose(first, start, settings.method, (settings.rtol, settings.atol))
+        for cell in cells[np.unique(grid.scenario_of[cells], return_index=True)[1]]:
+            runner.problem(cell, runner.bind(cell, graph), runner.clocks(at, graph))
         later = [grid.graph(at, root, run) for run in range(1, _DRAWS if callable(given) else 0)]
         graphs_hash.update(repr([g and digest(g) for g in (first.graph, *later)]).encode())
         described.append(
             f"{'random, first ' * callable(given)}{first.graph!r} #{digest(first.graph)}"
         )
-    outcomes = [(outcome.name, outcome.when) for outcome in runner.ruleset.outcomes]
     values = repr([plain_values(model) for model in grid.models]).encode()
     digests = {
-        "rules": f"{runner.ruleset.fingerprint} {outcomes}",
+        "rules": "; ".join(dict.fromkeys(map(_rules_text, runner.rulesets))),
         "parameters": hashlib.sha256(values).hexdigest(),
         "graph or parameters": graphs_hash.hexdigest(),
         "init": starts_hash.hexdigest(),
     }
-    return Survey(families, chance, described, digests)
+    if ruleset.meters:
+        digests["measure"] = repr(ruleset.meters)
+    if len(settings.times):
+        digests["times"] = hashlib.sha256(settings.times.tobytes()).hexdigest()
+    if any(grid.scenarios):
+        cues = [[(o.name, o.when, o.at_least) for o in own.triggers] for own in runner.rulesets]
+        times = [[at for at, _ in own if not callable(at)] for own in grid.scenarios]
+        digests["interventions"] = repr((cues, times, [own.fingerprint for own in runner.rulesets]))
+    # An intervention may draw from its simulation's generator.
+    return Survey(families, chance or any(grid.scenarios), described, digests)
+
+
+def _rules_text(ruleset: Ruleset) -> str:
+    outcomes = [(o.name, o.when, *[o.at_least] * (o.at_least > 1)) for o in ruleset.outcomes]
+    return f"{ruleset.fingerprint} {outcomes}"
 
 
 def _edge_bytes(binding: Binding) -> bytes:
@@ -87,4 +102,10 @@ def _edge_bytes(binding: Binding) -> bytes:
 
 def _start_bytes(start: Start, root: int) -> bytes:
     rows = [draw_start(start, root, run) for run in range(_DRAWS)] if start.draw else [start.rows]
-    return b"".join(part.tobytes() for part in (*rows, start.occupied, np.float64(start.rho)))
+    parts = (
+        *rows,
+        start.occupied,
+        np.float64(start.rho),
+        *[np.int64(start.count)] * bool(start.count),
+    )
+    return b"".join(part.tobytes() for part in parts)

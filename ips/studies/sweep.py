@@ -2,40 +2,50 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import math
 import secrets
 import warnings
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import __version__
+from ..compiler.wide import BITS
 from ..core.binding import Binding
 from ..core.checks import LARGEST_INT, positive_number, settle_seed, whole_number
 from ..core.errors import InputError, brief
 from ..core.model import Model, plain_values
+from ..core.reading import declared_methods
 from ..draws.streams import root_key
-from ..samplers.lanes import LANES
-from ..solvers.methods import no_shared_clocks
+from ..samplers.bit_tables import suits_bits
+from ..samplers.lanes import LANES, Lanes
+from ..samplers.thinned import Thinned
+from ..solvers.methods import clock_bounds, no_shared_clocks
 from ..solvers.problem import read_limits, require_end
 from ..solvers.progress import Progress
+from ..solvers.recording import Recording
 from .cells import Block, CellRunner, Settings
 from .estimates import checked_confidence
 from .fingerprints import function_digests
 from .grid import Grid
 from .parallel import Pool, read_workers
+from .readings import Readings, read_times
 from .store import Store
 from .survey import Survey, survey
 from .tally import VARIABLES, Layout, Tally, state_labels
 
 # Raise this when blocks are cut differently or streams change, so that old stores are not mixed in.
-_PLAN = 1
+_PLAN = 2
 _FEWEST_BLOCKS = 64
 _LONGEST_BLOCK = 4096
 _FIRST_LOOK = 100
+_WORTH_THINNING = 8  # sets of rates
 
 
 def sweep(
@@ -50,8 +60,12 @@ def sweep(
     t_max: float | None = None,
     max_events: int | None = None,
     until: Any = None,
+    measure: Any = None,
+    record: Any = None,
+    survival: Any = None,
+    interventions: Any = (),
     seed: int | None = None,
-    coupled: bool | None = None,
+    coupled: bool | str | None = None,
     method: str | None = None,
     rtol: float | None = None,
     atol: Any = None,
@@ -60,28 +74,37 @@ def sweep(
     executor: Any = None,
     progress: bool = True,
 ) -> Any:
-    """Estimate the chance of each outcome in every cell of a grid.
+    """Estimate the chance of each outcome, and any measures, in every cell of a grid.
 
     Parameters
     ----------
     model, init, t_max, max_events, until, seed, method, rtol, atol, workers, executor, progress
         As for `ensemble`.
+    measure, interventions
+        As for `simulate`.
     graph : Graph or function
         A function of a NumPy generator gives a fresh random graph for each run.
     over : dict
-        The axes. A key is a parameter, "rho" (the density of a Bernoulli start), "graph" or
-        "init". Its value is a list, or a dict whose keys become the labels. An axis takes the
-        place of the value or argument of the same name.
+        The axes. A key is a parameter, "rho" (the density of a Bernoulli start), "graph", "init"
+        or "interventions". Its value is a list, or a dict whose keys become the labels. An axis
+        takes the place of the value or argument of the same name.
     runs : int, optional
         For each cell: 1000 by default, or 1 if nothing is random. With `width`, the most allowed.
     width : float, optional
         Run each cell until its intervals are narrower than this. They are then Clopper and
         Pearson's, widened so that they keep their level in spite of the stopping.
     confidence : float
-    coupled : bool, optional
+    record : `summaries`, optional
+        Their means over the runs, at each ``time``. It gives survival curves too.
+    survival : array of float, optional
+        Times at which to give ``survival``, the chance that a run has not ended, and ``reached``,
+        the chance of each outcome by then.
+    coupled : bool or "clocks", optional
         Coupled cells use the same random numbers, so they are correlated, and those with equal
         clock rates advance together in vector lanes. By default, cells are coupled if clock
-        rates are constant. True insists on shared clocks; False makes cells independent.
+        rates are constant. True insists on shared clocks; False makes cells independent. In
+        each case a cell's law is exact. With "clocks", cells whose rates differ share the clocks of
+        the fastest, thinned, so that all go in lanes and monotone curves come out monotone.
     store : path, optional
         A folder for finished blocks. The same call resumes from it.
 
@@ -92,19 +115,43 @@ def sweep(
         ``probability_high`` have a further one, ``outcome``. ``mean_time`` and ``mean_time_se``
         leave out the ``cut_off`` runs among the ``runs``. ``final_density`` is the mean state at
         the end. If states have names, ``final_share`` is the share of vertices in each ``state``.
+        Each measure and summary has its mean under its own name, and its error as ``NAME_se``.
         The attributes say how the table was made.
     """
-    grid, workers = Grid(model, graph, init, over), read_workers(workers, executor)
+    grid, workers = Grid(model, graph, init, over, interventions), read_workers(workers, executor)
     folder = None if store is None else Store(store)
     seed = folder.seed if seed is None and folder else seed
     seed = settle_seed(secrets.randbits(31) if seed is None else seed)  # fits a NetCDF attribute
     # Taken before the functions are first called, as they may keep counts.
-    functions = _function_digests(grid) if folder and not folder.is_read_only else {}
-    first = Binding.of(grid.models[0], grid.graph(0, root_key(seed), 0), until)
+    functions = (
+        _function_digests(grid, Recording.of(record)) if folder and not folder.is_read_only else {}
+    )
+    first = Binding.of(grid.models[0], grid.graph(0, root_key(seed), 0), until, measure)
+    recording, times = read_times(
+        record, survival, read_limits(first, t_max, max_events)[0], max_events is not None
+    )
+    if len(times) and t_max is None and not first.ruleset.outcomes:
+        t_max = float(times[-1])
     limits = read_limits(first, t_max, max_events)
     require_end(first, t_max, max_events)
+    thins = isinstance(coupled, str) and coupled == "clocks"
     coupled, method = _read_coupling(first, coupled, method)
-    runner = CellRunner(grid, Settings(seed, coupled, *limits, until, method, rtol, atol))
+    runner = CellRunner(
+        grid,
+        Settings(
+            seed,
+            coupled,
+            *limits,
+            until,
+            method,
+            rtol,
+            atol,
+            thins,
+            copy.copy(measure),
+            recording,
+            times,
+        ),
+    )
     surveyed = survey(runner)
     totals = _rounds(runs, width, checked_confidence(confidence), surveyed.involves_chance)
 
@@ -116,12 +163,21 @@ def sweep(
     used = {*VARIABLES, "outcome", *["field"] * bool(fields), *["final_share"] * bool(states)}
     for name in grid.labels.keys() & used:
         raise InputError(f"a sweep's table uses the name {name!r}; rename that parameter")
+    readings = Readings.of(first, first.start(grid.inits[0]), recording, times)
+    for name, count in Counter(
+        [*used, *["state"] * bool(states), *grid.labels, *readings.names()]
+    ).items():
+        if count > 1 and name in readings.names():
+            raise InputError(
+                f"the name {name!r} would stand twice in the table; rename a measure or parameter"
+            )
     layout = Layout(
         grid.labels, outcomes, fields, float(confidence), looks, surveyed.involves_chance, attrs,
-        states,
+        states, asdict(readings) if readings.names() else None,
     )  # fmt: skip
     if folder:
         inputs = {**surveyed.digests, **functions, **settings, "over": layout.axes, "ips": _PLAN}
+        inputs |= {"readings": [*readings.names(), *readings.vertices]} if layout.readings else {}
         folder.claim(inputs, layout)
         if folder.is_read_only:
             message = (
@@ -132,11 +188,12 @@ def sweep(
             return folder.table()
 
     tally, cells = layout.empty_tally(), np.arange(grid.size)
-    with Progress(progress, grid.size * totals[-1]) as bar:
+    widest = BITS if method and coupled and suits_bits(first) else LANES
+    with Progress(progress, grid.size * totals[-1], hint=_hint(first, runner, surveyed)) as bar:
         done = n_blocks = 0
         with Pool(runner, workers, executor, lambda more, now: bar(done + more, now)) as pool:
             for number, span in enumerate(map(range, [0, *totals], totals)):
-                blocks = _Blocks(cells, surveyed.families, span, coupled)
+                blocks = _Blocks(cells, surveyed.families, span, widest * coupled)
                 for part in _in_order(pool, blocks, folder, number):
                     tally.add(part)
                     done, n_blocks = done + int(part.counts.sum()), n_blocks + 1
@@ -151,24 +208,73 @@ def sweep(
     if width and len(cells):
         message = f"{len(cells)} cell(s) are still wider than {width} after {totals[-1]} runs"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return layout.table(tally)
+    table = layout.table(tally)
+    for name in (meter.name for meter in first.ruleset.meters if meter.after):
+        if (table[f"{name}_runs"] < table["runs"]).any():
+            message = (
+                f"some runs ended too soon to have a value of {name}, so it is a mean over "
+                f"those that lasted; see {name}_runs"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return table
 
 
-def _function_digests(grid: Grid) -> dict[str, str]:
+def _hint(first: Binding, runner: CellRunner, surveyed: Survey) -> str:
+    """For a sweep whose cells are kept out of lanes by their rates alone."""
+    grid, settings = runner.grid, runner.settings
+    is_plain = settings.max_events == LARGEST_INT and not (
+        len(settings.recording.times) or any(grid.scenarios)
+    )
+    is_split = surveyed.families.max() + 1 >= _WORTH_THINNING * len(grid.graphs)
+    gains = is_plain and is_split and not first.refusal(Lanes.meets)
+    return 'coupled="clocks" would run these cells together' * bool(gains)
+
+
+def _function_digests(grid: Grid, recording: Recording) -> dict[str, str]:
     """A survey knows a function by a few results, which a small edit often leaves as they were."""
     digests: dict[str, str] = {}
-    for name, given in ("the start function", grid.inits), ("the graph function", grid.graphs):
+    for name, given in {
+        "the start function": grid.inits,
+        "the graph function": grid.graphs,
+        "an intervention": [action for own in grid.scenarios for _, action in own],
+        "a summary": [*recording.statistics.values(), *recording.observables.values()],
+    }.items():
         if functions := list(filter(callable, given)):
             digests |= function_digests(name, functions)
+    if len(recording.times):
+        own = [
+            f
+            for _, f, declared in declared_methods(type(grid.model))
+            if declared.kind == "observable"
+        ]
+        digests |= function_digests(
+            "an observable",
+            [*own, repr([k for k in recording.observables.values() if isinstance(k, str)])],
+        )
     return digests
 
 
 def _read_coupling(binding: Binding, coupled: Any, method: str | None) -> tuple[bool, str | None]:
-    if coupled not in (None, True, False):
-        raise InputError(f"coupled must be True, False or None, not {brief(coupled)}")
-    reason = no_shared_clocks(binding) or ("method is 'active'" if method == "active" else None)
+    if not (np.isscalar(coupled) or coupled is None) or coupled not in (
+        None,
+        True,
+        False,
+        "clocks",
+    ):
+        raise InputError(f"coupled must be True, False, 'clocks' or None, not {brief(coupled)}")
+    if coupled == "clocks":
+        clock_bounds(binding)
+        own = "table" if binding.refusal(Thinned.meets) else "harris"
+        if method not in (None, own):
+            raise InputError(f"coupled='clocks' needs method={own!r} here, not {brief(method)}")
+        return True, own
+    reason = no_shared_clocks(binding) or (
+        method not in (None, "harris") and f"method is {brief(method)}"
+    )
     if coupled and reason:
-        raise InputError(f"coupled=True needs clocks that cells can share, but {reason}")
+        raise InputError(
+            f"coupled=True needs clocks that cells can share, but {reason}; try coupled='clocks'"
+        )
     return (True, method or "harris") if coupled else (coupled is None and not reason, method)
 
 
@@ -197,7 +303,7 @@ def _as_attributes(settings: Settings, runs: int, width: Any, confidence: Any) -
         "confidence": float(confidence),
         "t_max": settings.t_max if settings.t_max < math.inf else None,
         "max_events": settings.max_events if settings.max_events < LARGEST_INT else None,
-        "coupled": int(settings.coupled),
+        "coupled": "clocks" if settings.thins else int(settings.coupled),
         "method": settings.method,
         "rtol": None if settings.rtol is None else float(settings.rtol),
         "atol": None if settings.atol is None else repr(settings.atol),
@@ -227,10 +333,10 @@ class _Blocks:
     """Cuts work by the inputs alone, so that sums do not depend on who adds them."""
 
     def __init__(
-        self, cells: NDArray[np.int64], families: NDArray[np.int64], runs: range, coupled: bool
+        self, cells: NDArray[np.int64], families: NDArray[np.int64], runs: range, lanes: int
     ) -> None:
         cells = cells[np.argsort(families[cells], kind="stable")]
-        most = LANES if coupled else min(LANES, 1 + len(cells) // (4 * _FEWEST_BLOCKS))
+        most = lanes or min(LANES, 1 + len(cells) // (4 * _FEWEST_BLOCKS))
         self._chunks = [
             chunk
             for family in np.split(cells, np.flatnonzero(np.diff(families[cells])) + 1)

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.checks import require_memory
 from ..core.ruleset import CUT_OFF, ENDINGS, Ruleset
 from ..samplers.protocol import Results
+from . import moments
 from .estimates import clopper_pearson, wilson
+from .readings import Readings
 
 VARIABLES = {
     "probability": "share of all runs that ended with the outcome",
@@ -49,9 +52,11 @@ class Tally:
     mean_times: NDArray[np.float64]
     squares: NDArray[np.float64]  # of the times' deviations from their mean
     densities: NDArray[np.float64]  # by field, and then by named state
+    readings: NDArray[np.float64] | None = None  # their moments
+    reached: NDArray[np.int64] | None = None  # runs that had ended, by (time, ending)
 
     @classmethod
-    def of(cls, cells: NDArray[np.int64], results: Results, n_endings: int) -> Tally:
+    def of(cls, cells: NDArray[np.int64], results: Results, n_endings: int, times: Any) -> Tally:
         """From arrays over (run, cell)."""
         assert results.means is not None
         codes = results.endings % n_endings
@@ -59,7 +64,14 @@ class Tally:
         finished = codes < n_endings - len(CUT_OFF)
         means = np.where(finished, results.times, 0).sum(axis=0) / finished.sum(axis=0).clip(1)
         squares = (np.where(finished, results.times - means, 0) ** 2).sum(axis=0)
-        return cls(cells, counts, means, squares, results.means.sum(axis=0))
+        tally = cls(cells, counts, means, squares, results.means.sum(axis=0))
+        if len(times):
+            steps = np.zeros((len(cells), len(times) + 1, n_endings), np.int64)
+            np.add.at(
+                steps, (np.arange(len(cells)), np.searchsorted(times, results.times), codes), 1
+            )
+            tally.reached = steps.cumsum(axis=1)[:, :-1, : -len(CUT_OFF)]
+        return tally
 
     @property
     def finished(self) -> NDArray[np.int64]:
@@ -75,6 +87,10 @@ class Tally:
         self.squares[at] += part.squares + gap**2 * before * share
         self.counts[at] += part.counts
         self.densities[at] += part.densities
+        if self.readings is not None and part.readings is not None:
+            self.readings[at] = moments.merged(self.readings[at], part.readings)
+        if self.reached is not None and part.reached is not None:
+            self.reached[at] += part.reached
 
 
 @dataclass(frozen=True)
@@ -92,6 +108,7 @@ class Layout:
     involves_chance: bool
     attrs: dict[str, Any]
     states: list[str] = field(default_factory=list)  # a mean field's are its fields
+    readings: dict[str, Any] | None = None  # the fields of `Readings`
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -102,7 +119,18 @@ class Layout:
         counts = np.zeros((size, len(self.outcomes) + len(ENDINGS)), np.int64)
         n_shares = 0 if self.states == self.fields else len(self.states)
         densities = np.zeros((size, (len(self.fields) or 1) + n_shares))
-        return Tally(np.arange(size), counts, np.zeros(size), np.zeros(size), densities)
+        tally = Tally(np.arange(size), counts, np.zeros(size), np.zeros(size), densities)
+        if self.readings:
+            readings = Readings(**self.readings)
+            require_memory(
+                "the sweep's table", 64 * size * (sum(readings.sizes) + len(readings.times))
+            )
+            tally.readings = np.zeros((size, sum(readings.sizes), 3))
+            if readings.times:
+                tally.reached = np.zeros(
+                    (size, len(readings.times), len(self.outcomes) + 1), np.int64
+                )
+        return tally
 
     def intervals(self, tally: Tally) -> tuple[Any, Any]:
         """Over (cell, outcome). Sharing the error among the looks covers any rule for stopping."""
@@ -139,7 +167,38 @@ class Layout:
             variables["final_share"] = (*self.axes, "state"), values, dict(_SHARE)
             coords["state"] = self.states
         variables["final_density"][2]["long_name"] = self._density_name()
+        if self.readings and tally.readings is not None:
+            readings = Readings(**self.readings)
+            variables |= readings.table(tally.readings, self.axes, not self.involves_chance)
+            coords |= readings.coords()
+        if tally.reached is not None:
+            variables |= self._curves(tally.reached, runs[:, None].astype(float))
         return xr.Dataset(variables, coords, self.attrs)
+
+    def _curves(self, reached: NDArray[np.int64], runs: NDArray[np.float64]) -> dict[str, Any]:
+        """Runs are cut off only at `t_max`, so up to then these are Kaplan and Meier's curves."""
+        going, dims = runs - reached.sum(axis=-1), (*self.axes, "time")
+        with np.errstate(invalid="ignore", divide="ignore"):
+            low, high = (
+                wilson(going, runs, self.confidence) if self.involves_chance else [going / runs] * 2
+            )
+            curves = {
+                "survival": (going / runs, "share of all runs that had not ended"),
+                "survival_low": (low, "lower end of the interval"),
+                "survival_high": (high, "upper end of the interval"),
+                "reached": (
+                    reached / runs[..., None],
+                    "share of all runs that had the outcome by then",
+                ),
+            }
+        return {
+            name: (
+                (*dims, *["outcome"] * (values.ndim - 2)),
+                values.reshape(self.shape + values.shape[1:]),
+                {"description": text},
+            )
+            for name, (values, text) in curves.items()
+        }
 
     def _density_name(self) -> str:
         if not self.states or self.states == self.fields:

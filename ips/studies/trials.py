@@ -43,12 +43,14 @@ class Trials:
 
     def rates(self) -> None:
         for rule, i, j, rows in self._places():
-            self._sites.rate(rule, self._sites.site(rule, i, j, rows))
+            site = self._site(self._binding, rule, i, j, rows, 0.5, self._time())
+            if self._sites.rate(rule, site) and rule.is_delayed:
+                self._sites.delay(rule, site)
 
     def state_space(self) -> None:
         for rule, i, j, rows in self._places():
             for u in (0.0, self._rng.random(), np.nextafter(1, 0)):
-                self._apply(self._binding, rule, i, j, rows, float(u))
+                self._apply(self._binding, rule, i, j, rows, float(u), self._time())
 
     def symmetry(self) -> str | None:
         binding, sites = self._binding, self._sites
@@ -84,9 +86,18 @@ class Trials:
 
     def monotonicity(self) -> str | None:
         binding = self._binding
+        cls = type(binding.model)
         monotone = {k: p for k, p in binding.ruleset.parameters.items() if p.monotone}
+        if not binding.model.attractive:  # which a subclass says to withdraw its base's promises
+            monotone = {
+                k: p
+                for k, p in monotone.items()
+                if issubclass(_promiser(cls, k), _promiser(cls, None))
+            }
         if not monotone and not binding.model.attractive:
             return "none declared"
+        if any(rule.is_scheduled for rule in binding.ruleset.rules) or binding.graph.timetable:
+            return "it has no shared clocks to keep an order on"
         self.attractiveness()
         for name, parameter in monotone.items():
             self.monotone_in(name, self._usual_range(name, parameter))
@@ -115,10 +126,13 @@ class Trials:
         for rule, i, j, rows in itertools.islice(self._places(lower), _TRIALS // 10):
             other = rows if self._rng.random() < 0.5 else self.configuration(upper)
             low, high = ([*map(tuple, f(rows, other).tolist())] for f in (np.minimum, np.maximum))
-            u = self._rng.random()
-            below, above = (
-                self._apply(b, rule, i, j, r, u) for b, r in ((lower, low), (upper, high))
+            u, pairs, time = self._rng.random(), ((lower, low), (upper, high)), self._time()
+            fastest = max(
+                self._sites_of(b).rate(rule, self._site(b, rule, i, j, r, u, time))
+                for b, r in pairs
             )
+            least = self._rng.random() * fastest
+            below, above = (self._apply(b, rule, i, j, r, u, time, least) for b, r in pairs)
             if (np.array(below) > np.array(above) + _ROUNDING * (1 + np.abs(above))).any():
                 raise RuleError(
                     f"the {rule.body.title} breaks the declared order ({promise}): with "
@@ -136,15 +150,36 @@ class Trials:
             yield rule, i, j, rows
 
     def _apply(
-        self, binding: Binding, rule: Rule, i: int, j: int, rows: list[Row], u: float
+        self,
+        binding: Binding,
+        rule: Rule,
+        i: int,
+        j: int,
+        rows: list[Row],
+        u: float,
+        time: float,
+        least: float = 0.0,
     ) -> tuple[Row, Row]:
-        if binding not in self._others:
-            self._others[binding] = Sites(binding)
-        sites = self._others[binding]
-        if sites.rate(rule, site := sites.site(rule, i, j, rows, u)) == 0:
+        """The result of a tick that counts if the rate is above `least`."""
+        sites = self._sites_of(binding)
+        if sites.rate(rule, site := self._site(binding, rule, i, j, rows, u, time)) <= least:
             return site.x, site.y
         new = sites.fire(rule, site)
         return new if rule.on_edges else (new[0], new[0])
+
+    def _sites_of(self, binding: Binding) -> Sites:
+        if binding not in self._others:
+            self._others[binding] = Sites(binding)
+        return self._others[binding]
+
+    def _site(
+        self, binding: Binding, rule: Rule, i: int, j: int, rows: list[Row], u: float, time: float
+    ) -> Site:
+        return self._sites_of(binding).site(rule, i, j, rows, u)._replace(time=time)
+
+    def _time(self) -> float:
+        """Over many scales, as the length of a season is not known."""
+        return float(10 ** self._rng.uniform(-2, 3)) if self._binding.ruleset.uses("time") else 0.0
 
     def _values(self, part: Scalar, n: int, landmarks: Any) -> Any:
         rng = self._rng

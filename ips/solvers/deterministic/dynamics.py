@@ -93,7 +93,7 @@ class Dynamics:
 
     def outcome(self, point: Floats) -> int | None:
         """The first outcome that holds at a point."""
-        if not self.binding.ruleset.outcomes:
+        if not self.binding.ruleset.tests:
             return None
         c, judge = self._judge
         c.x[:] = point
@@ -102,10 +102,10 @@ class Dynamics:
             raise c.failure()
         return None if found == NO_OUTCOME else found
 
-    def suspend(self, suspend_all: bool) -> None:
+    def suspend(self, suspend_all: bool, spent: frozenset[int]) -> None:
         """Put off, or bring back, the outcomes that concern all vertices."""
-        if self.binding.ruleset.outcomes:
-            self._judge[0].set_goals(suspend_all)
+        if self.binding.ruleset.tests:
+            self._judge[0].set_goals(suspend_all, spent)
 
     def begin(self, points: Floats) -> History:
         """The history that `follow` needs of paths from these points."""
@@ -264,7 +264,9 @@ class Dynamics:
     @cached_property
     def _judge(self) -> tuple[Judge, Kernel]:
         ruleset = self.binding.ruleset
-        tests = _with_ruleset(self.binding, ruleset.part([], ruleset.outcomes))
+        tests = _with_ruleset(
+            self.binding, ruleset.part([], ruleset.outcomes, [], ruleset.triggers)
+        )
         c = Judge(tests, sampled=False)
         return c, model_kernel(right_side.first_outcome, Judge, tests, self._compiled)
 

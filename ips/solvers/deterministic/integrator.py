@@ -67,6 +67,12 @@ class Integrator:
         self._point = np.array(rows, np.float64).ravel()
         self.time, self._origin, self._stepper = now, (now, self._point.copy()), None
 
+    def carried(self) -> None:
+        """A flow has no memory."""
+
+    def carry(self, carried: Any) -> None:
+        """Nor does it take any up."""
+
     def position(self) -> tuple[Any, ...] | None:
         """Where a flow's solver set out. Its history cannot be saved, but it can be retraced."""
         return None if self._dynamics.is_map else self._origin
@@ -79,10 +85,12 @@ class Integrator:
         times, report, pauses = stretch.times, stretch.report, stretch.pause_at < math.inf
         t_max, recorded, last_report = min(stretch.t_max, stretch.pause_at), 0, perf_counter()
         advance = self._iterate if self._dynamics.is_map else self._integrate
-        self._dynamics.suspend(pauses)
+        self._dynamics.suspend(pauses, stretch.spent)
         self._checked = self.time, 0
         ending = self._dynamics.outcome(self._point)
         while True:
+            if ending is not None and ending >= len(self._binding.ruleset.outcomes):
+                return ending, self.time  # a trigger, after which the run goes on
             for due in times[recorded:]:
                 if ending is None and (due > self.time or due >= stretch.pause_at):
                     break
@@ -100,7 +108,7 @@ class Integrator:
                 last_report = perf_counter()
 
     def _iterate(self, stop: float, t_max: float, report: Report) -> int | None:
-        generations = 1 if self._binding.ruleset.outcomes else stop - self.time
+        generations = 1 if self._binding.ruleset.tests else stop - self.time
         points = self._point[None].copy()
         paths = self._dynamics.follow(
             points, generations, report=lambda t: report(0, self.time + t)
