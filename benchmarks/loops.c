@@ -1,6 +1,6 @@
-/* The yardstick: a direct Gillespie loop for each model, with its numbers compiled in.
+/* The yardstick: a direct loop for each model, with its numbers compiled in.
  *
- * Usage: loops allee|contact|ackleh SIZE TIME
+ * Usage: [SEED=1] loops allee|contact|sparse|ising|ackleh SIZE TIME
  * Output: CPU seconds of the loop alone, steps taken, and the mean state at the end.
  */
 #include <math.h>
@@ -64,33 +64,37 @@ static Result run_allee(int size, double horizon) {
     return result;
 }
 
-/* A torus, given as a table of neighbours; infection 0.6, recovery 1, all infected at first. */
-static Result run_contact(int side, double horizon) {
-    const int size = side * side;
-    int *around = calloc(4 * (size_t)size, sizeof(int)), *infected = calloc(size, sizeof(int));
-    char *is_infected = calloc(size, 1);
-    int count = 0;
+/* A torus, as a table of four neighbours for each vertex. */
+static int *make_torus(int side) {
+    int *around = calloc(4 * (size_t)side * side, sizeof(int)), *next = around;
     for (int row = 0; row < side; ++row) {
-        for (int column = 0; column < side; ++column, ++count) {
-            around[4 * count] = (row + side - 1) % side * side + column;
-            around[4 * count + 1] = (row + 1) % side * side + column;
-            around[4 * count + 2] = row * side + (column + side - 1) % side;
-            around[4 * count + 3] = row * side + (column + 1) % side;
-            infected[count] = count;
-            is_infected[count] = 1;
+        for (int column = 0; column < side; ++column) {
+            *next++ = (row + side - 1) % side * side + column;
+            *next++ = (row + 1) % side * side + column;
+            *next++ = row * side + (column + side - 1) % side;
+            *next++ = row * side + (column + 1) % side;
         }
     }
+    return around;
+}
+
+/* Recovery 1, and all infected at first. */
+static inline Result run_infection(int side, double horizon, const double infection) {
+    const int size = side * side;
+    int *around = make_torus(side), *infected = calloc(size, sizeof(int)), count = 0;
+    char *is_infected = calloc(size, 1);
+    for (; count < size; ++count) infected[count] = count, is_infected[count] = 1;
     Result result = {clock(), 0, 0};
-    const double each = 1 + 4 * 0.6;
+    const double each = 1 + 4 * infection;
     double now = exponential() / (each * count);
     while (now < horizon) {
         const int slot = draw() * count, v = infected[slot];
         const double choice = draw() * each;
-        if (choice >= 4 * 0.6) {
+        if (choice >= 4 * infection) {
             is_infected[v] = 0;
             infected[slot] = infected[--count];
         } else {
-            const int w = around[4 * v + (int)(choice * (1 / 0.6)) % 4];
+            const int w = around[4 * v + (int)(choice * (1 / infection)) % 4];
             if (!is_infected[w]) infected[count++] = w;
             is_infected[w] = 1;
         }
@@ -98,6 +102,26 @@ static Result run_contact(int side, double horizon) {
         now += exponential() / (each * count);
     }
     result.mean = (double)count / size;
+    return result;
+}
+
+static Result run_contact(int side, double horizon) { return run_infection(side, horizon, 0.6); }
+static Result run_sparse(int side, double horizon) { return run_infection(side, horizon, 0.415); }
+
+/* The heat bath at beta 0.44 from a random start. It keeps no clock: a sweep is a unit of time. */
+static Result run_ising(int side, double horizon) {
+    const int size = side * side, *around = make_torus(side);
+    char *is_up = calloc(size, 1);
+    double chance_of_up[5];
+    for (int ups = 0; ups <= 4; ++ups) chance_of_up[ups] = (1 + tanh(0.44 * (2 * ups - 4))) / 2;
+    for (int v = 0; v < size; ++v) is_up[v] = draw() < 0.5;
+    Result result = {clock(), size * horizon, 0};
+    for (long left = result.steps; left; --left) {
+        const int v = draw() * size, *near = around + 4 * v;
+        const int ups = is_up[near[0]] + is_up[near[1]] + is_up[near[2]] + is_up[near[3]];
+        is_up[v] = draw() < chance_of_up[ups];
+    }
+    for (int v = 0; v < size; ++v) result.mean += (double)is_up[v] / size;
     return result;
 }
 
@@ -136,15 +160,17 @@ static Result run_ackleh(int size, double horizon) {
 }
 
 int main(int count, char **words) {
-    const char *names[] = {"allee", "contact", "ackleh"};
-    Result (*loops[])(int, double) = {run_allee, run_contact, run_ackleh};
-    for (int k = 0; k < 3 && count == 4; ++k) {
+    const char *names[] = {"allee", "contact", "sparse", "ising", "ackleh"};
+    Result (*loops[])(int, double) = {run_allee, run_contact, run_sparse, run_ising, run_ackleh};
+    s0 ^= getenv("SEED") ? 0x9E3779B97F4A7C15 * atol(getenv("SEED")) : 0;
+    for (int k = 0; k < 16; ++k) draw();
+    for (int k = 0; k < 5 && count == 4; ++k) {
         if (strcmp(words[1], names[k]) == 0) {
             const Result r = loops[k](atoi(words[2]), atof(words[3]));
             printf("%f %ld %f\n", (clock() - r.began) / (double)CLOCKS_PER_SEC, r.steps, r.mean);
             return 0;
         }
     }
-    fprintf(stderr, "usage: %s allee|contact|ackleh SIZE TIME\n", words[0]);
+    fprintf(stderr, "usage: %s allee|contact|sparse|ising|ackleh SIZE TIME\n", words[0]);
     return 2;
 }

@@ -15,12 +15,14 @@ from .majority_vote import MajorityVote
 from .moran import Moran, MoranDeathBirth
 from .plant_insect import PlantInsect
 from .q_voter import QVoter
+from .seir import SEIR
 from .sir import SIR
 from .threshold import Threshold
 from .two_patch import TwoPatch
 from .voter import Voter
 
 __all__ = [
+    "SEIR",
     "SIR",
     "Ackleh",
     "AcklehODE",

@@ -35,3 +35,7 @@ class Ising(ips.Model):
     @ips.local(rate=flip_rate, sum_of=spin)
     def flip(self, x: int) -> int:
         return 1 - x
+
+    @ips.observable
+    def magnetisation(self, x: int) -> int:
+        return self.spin(x)

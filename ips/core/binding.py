@@ -314,7 +314,7 @@ class Binding:
     def _check_schedule(self, rule: Rule) -> None:
         arcs = arcs_of(self.graph_of(rule.layer))
         is_weighted = arcs.weights is not None or arcs.unit != 1
-        if rule.on_edges and is_weighted and Reach.EDGE not in rule.reach:
+        if rule.on_edges and rule.after != 0 and is_weighted and Reach.EDGE not in rule.reach:
             warn(
                 f"the graph's weights do not change the delay of the {rule.body.title}; "
                 "have after= read edge.weight, or pass ips.Graph(graph, weight=None)"

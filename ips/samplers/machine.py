@@ -17,7 +17,7 @@ from ..core.binding import Binding
 from ..core.initial import Start
 from ..draws.streams import CLOCKS, run_key
 from . import invariants
-from .configuration import BODY, ENDLESS, NEVER, RATE, THINNING
+from .configuration import BODY, BOUND, DELAY, ENDLESS, NEVER, RATE, THINNING
 from .driver import DONE, FAILED, FRESH, LOADED, RUNNING, SWITCHED, Sampler
 from .protocol import Relay, Results, Sink, Stretch
 
@@ -189,7 +189,7 @@ class SamplerMachine:
                 self._move_to(c.next_rung)
                 c = self.frame
             if status == FAILED:
-                when = "at" if c.failed in (BODY, RATE, THINNING, ENDLESS) else "by"
+                when = "at" if c.failed in (BODY, RATE, BOUND, THINNING, DELAY, ENDLESS) else "by"
                 error = c.failure()
                 error.args = (f"{when} time {c.time:.6g}, {error}",)
                 raise error

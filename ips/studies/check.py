@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ import numpy as np
 from ..core.binding import Binding
 from ..core.checks import settle_seed
 from ..core.display import Described
-from ..core.errors import RuleError, SolverError, brief, warn
+from ..core.errors import InputError, RuleError, SolverError, brief, warn
 from ..core.graph import Graph
 from ..core.model import Model, require_model
+from ..core.ruleset import Ruleset
 from .comparisons import Disagreement, against_exact, against_lanes, against_log, against_plain
 from .trials import Trials
 
@@ -72,9 +75,8 @@ def check(
         model() if isinstance(model, type) and issubclass(model, Model) else model
     )
     graph = model.default_graph() if graph is None else graph
-    if graph is None:
-        graph = Graph.from_edges([0, 0, 1, 2], [1, 2, 2, 3], [1, 0.5, 2, 1], vertices=4)
-    binding, seed = Binding.of(model, graph), settle_seed(seed)
+    binding = _on_four_vertices(model) if graph is None else Binding.of(model, graph)
+    seed = settle_seed(seed)
     rng, jumps = np.random.default_rng(seed), binding.ruleset.family == "jump"
     trials = Trials(binding, rng)
     init = model.default_init(binding.graph) if init is None else init
@@ -105,6 +107,23 @@ def check(
     if failed:
         raise RuleError(repr(Report(model, results)))
     return Report(model, results)
+
+
+def _on_four_vertices(model: Model) -> Binding:
+    """The most irregular graph that the model takes."""
+    ruleset, ends = Ruleset(type(model)), ([0, 0, 1, 2], [1, 2, 2, 3])
+    if not ruleset.layers and not ruleset.uses("edge"):
+        weighted = Graph.from_edges(*ends, [1, 0.5, 2, 1], vertices=4)
+        for graph in (weighted, weighted.normalized(), Graph.from_edges(*ends, vertices=4), Graph.complete(4)):
+            with suppress(InputError, Warning), warnings.catch_warnings():
+                warnings.simplefilter("error")
+                return Binding(model, graph, ruleset)
+    try:
+        return Binding(model, Graph.from_edges(*ends, [1, 0.5, 2, 1], vertices=4), ruleset)
+    except InputError as error:
+        raise InputError(
+            f"{error}. Give check a small graph of the kind that the model needs"
+        ) from None
 
 
 def _modest_start(binding: Binding, rng: np.random.Generator) -> Any:

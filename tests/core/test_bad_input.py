@@ -63,10 +63,8 @@ MISTAKES = [
     (lambda: sweep({"init": {"fine": 1, "not": [1, 0]}}), "each of the 5 vertices"),
     (lambda: sweep({"mu": [0.1]}, width=0), "width"),
     (lambda: sweep({"r": [0.1]}, models.Ackleh(), coupled=True), "depends on the state"),
-    (
-        lambda: ips.couple([ALLEE, ALLEE.replace(r=2)], RING, ONE),
-        "rate of rule Allee.settle differs",
-    ),
+    (lambda: ips.couple([models.Ackleh()], RING, ONE), "constant at_most="),
+    (lambda: sweep({"r": [0.1]}, models.Ackleh(), coupled="clocks"), "depends on the state"),
     (lambda: ips.couple([ALLEE, models.Contact()], RING, ONE), "kinds of rule"),
     (lambda: ips.couple([models.Ackleh()], RING, ONE), "depends on the state"),
     (lambda: ips.critical(ALLEE, RING, ONE, parameter="mu"), "does not declare mu"),

@@ -52,10 +52,10 @@ def test_names_that_work(rate, body, total):
 @pytest.mark.parametrize(
     ("rate", "body", "cure"),
     [
-        (lambda self, t: t, vertex, "cannot depend on time.*write x"),
-        (lambda self, t, neighbours: t, vertex, "cannot depend on time"),
-        (lambda self, t: t, edge, "cannot depend on time"),
-        (lambda self, source, time: time, edge, "cannot depend on time"),
+        (lambda self, t: t, vertex, "write time, .*write x"),
+        (lambda self, t, neighbours: t, vertex, "write time"),
+        (lambda self, t: t, edge, "write time"),
+        (lambda self, source, time: time, edge, "needs at_most="),
         (lambda self, neighbour: 1, vertex, "write neighbours"),
         (lambda self, x, Neighbors: 1, vertex, "write neighbo"),
         (lambda self, degrees: 1, vertex, "write degree"),

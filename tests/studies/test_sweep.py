@@ -14,9 +14,9 @@ import ips
 from ips import graphs, models
 from ips.core.binding import Binding
 from ips.draws.streams import root_key
-from ips.samplers.clocks import ClockRates
-from ips.samplers.lanes import LaneMachine
 from ips.samplers.protocol import Stretch
+from ips.solvers.methods import choose
+from ips.solvers.together import Cell, Together
 
 RING = graphs.ring(12)
 
@@ -30,8 +30,9 @@ def test_each_lane_is_the_scalar_run(seed, lanes, graph, by_vertex):
     bindings = [Binding.of(model, graph) for model in cells]
     starts = [binding.start(init) for binding, init in zip(bindings, inits, strict=True)]
     with tier("inlined"), lanes_used() as used:
-        machine = LaneMachine(bindings, ClockRates.of(bindings[0]))
-        found = machine.batch(starts, root_key(seed), range(3), Stretch(15.0), finals=True)
+        pairs = zip(bindings, starts, strict=True)
+        together = Together([Cell(*pair, choose(*pair, "harris").ladder) for pair in pairs])
+        found = together.batch(root_key(seed), range(3), Stretch(15.0), finals=True)
     assert used == [lanes]
     for run in range(3):
         alone = ips.couple(cells, graph, inits, t_max=15, seed=seed, run=run)
