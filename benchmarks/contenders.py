@@ -107,7 +107,7 @@ def short_sweep(t_max: float) -> Contender:
     over = {"theta": np.linspace(0.01, 0.99, 64), "rho": np.linspace(0.1, 0.9, 8)}
     ring = graphs.ring(200, 32)
     return our_sweep(
-        400 * t_max, 200 + ring.n_edges, models.Allee(), ring, over=over, runs=100, t_max=20_000
+        400 * t_max, 200 + ring.n_edges, models.Allee(), ring, over=over, runs=400, t_max=20_000
     )
 
 

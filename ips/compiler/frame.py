@@ -32,6 +32,7 @@ from .jit import primitive
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Indices: TypeAlias = NDArray[np.int32]
+Shorts: TypeAlias = NDArray[np.int16]
 Bytes: TypeAlias = NDArray[np.uint8]
 States: TypeAlias = NDArray[Any]  # of the model's storage type
 # Both are fixed by the model's class, and compiled into an inlined kernel.
@@ -42,6 +43,7 @@ _DTYPES: dict[str, Any] = {
     "Floats": np.float64,
     "Ints": np.int64,
     "Indices": np.int32,
+    "Shorts": np.int16,
     "Bytes": np.uint8,
 }
 _WHOLE = ("int", "Constant", "Rules")

@@ -64,6 +64,7 @@ class Configuration(Scene):
     net: Network  # of the whole graph
     n: int
     n_layers: Constant
+    is_tabled: Constant = 0
     layer_of: Ints  # by rule
     draws: Rules
     looks_out: Rules
@@ -82,7 +83,7 @@ class Configuration(Scene):
     def __init__(self, binding: Binding, incoming: bool = False, sampled: bool = True) -> None:
         super().__init__(binding)
         ruleset, n = binding.ruleset, binding.graph.n_vertices
-        incoming = incoming or (sampled and ruleset.uses("neighbours"))
+        incoming = incoming or (sampled and ruleset.uses("neighbours") and not self.is_tabled)
         incoming |= binding.graph.directed and any(each.on_edges for each in ruleset.observables)
         self.set(
             n=n, layers=layers_of(binding, incoming, sampled), scanned=zeros(_REMEMBERED, np.int64)
@@ -190,6 +191,12 @@ def neighbour_total(c: Configuration, rule: int, i: int, lane: int) -> float:
     """The sum over a vertex's neighbours, before it is `scaled`."""
     net, total = net_of(c, rule), 0.0
     unequal = scale_at(net, i) == UNEQUAL
+    if c.is_tabled:  # its arcs have equal weights and go both ways
+        first, degree = arcs_from(net, i)
+        for slot in range(degree):
+            j = head(net, i, first, slot)
+            total += term(c, rule, j, lane, load(c, c.x, j, lane))
+        return total
     for at in range(net.in_starts[i], net.in_starts[i + 1]):
         arc = net.in_arcs[at]
         if net.has_gaps and weight(net, arc) == 0:

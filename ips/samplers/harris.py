@@ -67,6 +67,7 @@ class Harris(Sampler):
 
 H = TypeVar("H", bound=Harris)
 Result = Callable[[H, Site, int, int], Fired]
+Skip = Callable[[H, int, int, int], tuple[int, int]]
 
 
 @compiled
@@ -86,9 +87,15 @@ def may_act(c: Harris, site: Site, rule: int, tick: int) -> Fired:
     return not can_change(c, rule, site_of(c, rule, site.i, site.j, 0.0, site.lane)), site.x, site.y
 
 
+@inlined
+def skip_none(c: Harris, k: int, end: int, events: int) -> tuple[int, int]:
+    """A sampler may take the easy ticks itself. It returns the next slot, and the events so far."""
+    return k, events
+
+
 @compiled
 def _advance(c: Harris) -> int:
-    return advance(c, _result, may_act)
+    return advance(c, _result, may_act, skip_none)
 
 
 @inlined
@@ -117,7 +124,7 @@ def is_quiet(c: H, lane: int, probe: Result[H]) -> bool:
 
 
 @inlined
-def advance(c: H, result: Result[H], probe: Result[H]) -> int:
+def advance(c: H, result: Result[H], probe: Result[H], skip: Skip[H]) -> int:
     r = c.ticks
     if r.total_rate == 0:
         return FROZEN
@@ -128,7 +135,7 @@ def advance(c: H, result: Result[H], probe: Result[H]) -> int:
     status, before = GOING, c.events
     for _ in range(1 if c.log_room else _BATCHES):
         events = c.events
-        status = _pass_batch(c, result)
+        status = _pass_batch(c, result, skip)
         if status != GOING or c.failed or not events < c.events < c.max_events:
             break
         if c.budget <= 0 or r.count >= c.next_look:
@@ -145,7 +152,7 @@ def advance(c: H, result: Result[H], probe: Result[H]) -> int:
 
 
 @compiled
-def _pass_batch(c: H, result: Result[H]) -> int:
+def _pass_batch(c: H, result: Result[H], skip: Skip[H]) -> int:
     r = c.ticks
     origin, low, high = next_batch(r)
     for k in range(low, low + LOOKAHEAD):
@@ -156,6 +163,9 @@ def _pass_batch(c: H, result: Result[H]) -> int:
     states, events = c.x, c.events
     status, k, ok = GOING, low, True
     while k < end:
+        k, events = skip(c, k, end, events)
+        if k == end:
+            break
         prefetch(states, r.sources[k + LOOKAHEAD] * c.n_fields)
         prefetch(states, r.targets[k + LOOKAHEAD] * c.n_fields)
         rule, site = r.rules[k], _site(c, r, k, origin + k, 0)

@@ -20,6 +20,7 @@ from ..core.binding import Binding
 from .configuration import NEVER, TEST, Configuration, fail, find_ball
 
 NO_OUTCOME = -1
+LANE_WORDS = 2  # of 64 bits, in a set of lanes
 _WORTH_WATCHING = 64  # vertices; on fewer, a witness is touched too often
 
 
@@ -42,7 +43,7 @@ class Judge(Configuration):
         self.passing = zeros(self.n * self.n_outcomes * bool(self.outcome_radius), np.uint8)
         self.goals, self.live = zeros(self.n_outcomes, np.int64), 1
         self.missing, self.witnesses = (zeros(self.n_outcomes * self.lanes, np.int64) for _ in "mw")
-        self.watchers = zeros(self.n * self.n_outcomes * (self.lanes > 1), np.int64)
+        self.watchers = zeros(LANE_WORDS * self.n * self.n_outcomes * (self.lanes > 1), np.int64)
         self.set_goals(suspend_all=False)
 
     def set_goals(self, suspend_all: bool, spent: Collection[int] = ()) -> None:
@@ -77,7 +78,7 @@ def reached(c: Judge, lane: int) -> int:
 @compiled
 def judge_afresh(c: Judge, may_watch: bool) -> None:
     c.is_watching = may_watch and c.n >= _WORTH_WATCHING and not (c.outcome_radius or c.n_triggers)
-    for at in range(c.n * c.n_outcomes if c.lanes > 1 else 0):
+    for at in range(LANE_WORDS * c.n * c.n_outcomes if c.lanes > 1 else 0):
         c.watchers[at] = 0
     for outcome in range(c.n_outcomes):
         c.is_watching &= c.goals[outcome] == c.n
@@ -139,6 +140,11 @@ def judge_tick(c: Judge, site: Site, new_x: Row, new_y: Row) -> bool:
 
 
 @inlined
+def _word(c: Judge, i: int, outcome: int, lane: int) -> int:
+    return (i * c.n_outcomes + outcome) * LANE_WORDS + (lane >> 6)
+
+
+@inlined
 def judge_lanes(c: Judge, i: int, j: int) -> bool:
     """Whether an outcome holds in some lane, after a tick at i and j."""
     nearest = 1
@@ -146,10 +152,13 @@ def judge_lanes(c: Judge, i: int, j: int) -> bool:
         if c.goals[outcome] == 1:
             nearest &= _fails_in_all_lanes(c, outcome, i) & _fails_in_all_lanes(c, outcome, j)
             continue
-        lanes = c.watchers[i * c.n_outcomes + outcome] | c.watchers[j * c.n_outcomes + outcome]
-        while lanes:
-            nearest &= _question_witness(c, outcome, lowest_bit(lanes))
-            lanes &= lanes - 1
+        for first in range(0, c.live, 64):
+            lanes = (
+                c.watchers[_word(c, i, outcome, first)] | c.watchers[_word(c, j, outcome, first)]
+            )
+            while lanes:
+                nearest &= _question_witness(c, outcome, first + lowest_bit(lanes))
+                lanes &= lanes - 1
     return nearest == 0
 
 
@@ -158,9 +167,10 @@ def move_witnesses(c: Judge, old: int, new: int) -> None:
     """Lane `new` has ended, and takes over from lane `old`, which may be itself."""
     for outcome in range(c.n_outcomes):
         ended, moved = c.witnesses[outcome * c.lanes + new], c.witnesses[outcome * c.lanes + old]
-        c.watchers[ended * c.n_outcomes + outcome] &= ~(1 << new)
-        if c.watchers[moved * c.n_outcomes + outcome] >> old & 1:
-            c.watchers[moved * c.n_outcomes + outcome] ^= 1 << old | 1 << new
+        c.watchers[_word(c, ended, outcome, new)] &= ~(1 << (new & 63))
+        if c.watchers[_word(c, moved, outcome, old)] >> (old & 63) & 1:
+            c.watchers[_word(c, moved, outcome, old)] ^= 1 << (old & 63)
+            c.watchers[_word(c, moved, outcome, new)] |= 1 << (new & 63)
         c.witnesses[outcome * c.lanes + new] = moved
         c.missing[outcome * c.lanes + new] = c.missing[outcome * c.lanes + old]
 
@@ -177,13 +187,13 @@ def _question_witness(c: Judge, outcome: int, lane: int) -> int:
 @compiled
 def _find_witness(c: Judge, outcome: int, lane: int, last: int) -> int:
     if c.lanes > 1:
-        c.watchers[last * c.n_outcomes + outcome] &= ~(1 << lane)
+        c.watchers[_word(c, last, outcome, lane)] &= ~(1 << (lane & 63))
     for step in range(c.n):
         i = last + step - c.n * (last + step >= c.n)
         if not passes(c, outcome, i, lane, load(c, c.x, i, lane)):
             c.witnesses[outcome * c.lanes + lane] = i
             if c.lanes > 1:
-                c.watchers[i * c.n_outcomes + outcome] |= 1 << lane
+                c.watchers[_word(c, i, outcome, lane)] |= 1 << (lane & 63)
             return 1
     c.missing[outcome * c.lanes + lane] = 0
     return 0

@@ -23,14 +23,15 @@ from .clocks import ClockRates, mark, next_batch, rewind
 from .configuration import is_frozen, site_of
 from .driver import drive, keep_result, plan_look, prepare, stands_still
 from .harris import Harris, is_quiet, may_act
-from .judge import NO_OUTCOME, judge_lanes, move_witnesses, reached
+from .judge import LANE_WORDS, NO_OUTCOME, judge_lanes, move_witnesses, reached
 from .meters import measure_event
 from .protocol import AGAIN, FROZEN, GOING, TIME_LIMIT
 from .thinned import Thinned, threshold
 
-LANES = 64  # a set of lanes fits one word
+LANES = 64 * LANE_WORDS
 _VECTOR = 8
-_MOST_VALUES = 2**24
+_STRIDE = LANES + _VECTOR  # a power of 2 would put every vertex in the same few sets of the cache
+_MOST_VALUES = 2**25
 _MARKS_AFTER_ONE = 16
 _DECIDED, _STILL, _QUIET, _TIMED_OUT, _ALL = range(5)  # which lanes to retire
 
@@ -45,7 +46,7 @@ class Lanes(Thinned):
 
     meets = Harris.meets - {Need.OUTCOME_AROUND, Need.OUTCOME_COUNT}
 
-    lanes: Constant = LANES
+    lanes: Constant = _STRIDE
     thins: Constant = 0
     bindings: Sequence[Binding]
     all_params: Floats
@@ -60,20 +61,20 @@ class Lanes(Thinned):
     def __init__(self, bindings: Sequence[Binding], rates: ClockRates) -> None:
         super().__init__(bindings[0], rates)
         varies = any(binding.varying for binding in bindings)
-        table = np.empty((FIRST_VERTEX_ROW + (self.n if varies else 1), self.n_columns, LANES))
-        for lane in range(LANES):
-            own = bindings[lane % len(bindings)].table
-            table[:FIRST_VERTEX_ROW, :, lane] = own[:FIRST_VERTEX_ROW]
-            table[FIRST_VERTEX_ROW:, :, lane] = own[FIRST_VERTEX_ROW:]
-        self.set(all_params=table, params=zeros(table.size), n_params=table.size // LANES)
-        self.set(stride=self.n_columns * LANES * varies, n_cells=len(bindings), bindings=bindings)
-        self.before = zeros(2 * self.n_fields * LANES, self.x.dtype)
+        table = np.empty((FIRST_VERTEX_ROW + (self.n if varies else 1), self.n_columns, _STRIDE))
+        for first, binding in enumerate(bindings):
+            own, lanes = binding.table[..., None], slice(first, None, len(bindings))
+            table[:FIRST_VERTEX_ROW, :, lanes] = own[:FIRST_VERTEX_ROW]
+            table[FIRST_VERTEX_ROW:, :, lanes] = own[FIRST_VERTEX_ROW:]
+        self.set(all_params=table, params=zeros(table.size), n_params=table.size // _STRIDE)
+        self.set(stride=self.n_columns * _STRIDE * varies, n_cells=len(bindings), bindings=bindings)
+        self.before = zeros(2 * self.n_fields * _STRIDE, self.x.dtype)
 
     @staticmethod
     def suits(binding: Binding, start: Start) -> bool:
         """Lanes keep no count of each state, which ``around`` needs on a complete graph."""
         counts = binding.ruleset.rule_radius and arcs_of(binding.graph).is_implicit
-        return not counts and LANES * (start.rows.size + binding.table.size) <= _MOST_VALUES
+        return not counts and _STRIDE * (start.rows.size + binding.table.size) <= _MOST_VALUES
 
     def binding_of(self, lane: int) -> Binding:
         return self.bindings[int(self.cells[lane])]
@@ -87,7 +88,7 @@ class ThinnedLanes(Lanes):
 
 @compiled
 def _begin(c: Lanes) -> None:
-    for at in range(c.n_params * LANES):
+    for at in range(c.n_params * _STRIDE):
         c.params[at] = c.all_params[at]
     c.live, c.misbehaved = c.n_cells, 0
     c.width = -(-c.live // _VECTOR) * _VECTOR
@@ -203,7 +204,7 @@ def _retire(c: Lanes, which: int, time: float) -> None:
         if lane < c.live:
             c.cells[lane] = c.cells[c.live]
             for at in range(c.n * c.n_fields):
-                c.x[at * LANES + lane] = c.x[at * LANES + c.live]
+                c.x[at * _STRIDE + lane] = c.x[at * _STRIDE + c.live]
             for at in range(c.n_params):
-                c.params[at * LANES + lane] = c.params[at * LANES + c.live]
+                c.params[at * _STRIDE + lane] = c.params[at * _STRIDE + c.live]
     c.width, c.failed = -(-c.live // _VECTOR) * _VECTOR, 0

@@ -8,6 +8,7 @@ their ends; or, on a regular graph, a vertex can carry the most that its arcs co
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -23,7 +24,7 @@ from ..core.errors import InputError
 from ..core.graph import arcs_of
 from ..draws.streams import DRAWS, GAP, MARK, RULE, VERTEX
 from ..draws.ziggurat import exponential
-from .driver import FRESH, drive, log_event, prepare, stands_still
+from .driver import FRESH, LOG_MARGIN, drive, log_event, prepare, stands_still
 from .judge import NO_OUTCOME, count_change, reached
 from .meters import measure_afresh, measure_event
 from .network import arcs_from, head
@@ -75,6 +76,7 @@ class Lists(Skipping):
     list_rates: Floats
     own_rates: Floats  # the part of that which is not carried for arcs
     arc_rates: Floats  # carried for each arc
+    per_arc_rate: Floats  # its reciprocal
     offsets: Ints
     sizes: Ints
     members: Indices
@@ -82,6 +84,9 @@ class Lists(Skipping):
     room_to_touch: int
     n_seeds: int  # the items listed at the start
     seeds: Indices
+    # Draws for the next ticks, made in vector loops so that no tick waits for its own.
+    picks: Floats
+    marks: Floats
 
     def __init__(self, binding: Binding, moves: Moves, lists_arcs: bool) -> None:
         arcs = arcs_of(binding.graph)
@@ -94,6 +99,8 @@ class Lists(Skipping):
         rows = self.list_rows = np.flatnonzero(rates)
         self.set(n_lists=len(rows), list_rates=rates[rows], lists_arcs=lists_arcs)
         self.set(own_rates=totals.ravel()[rows], arc_rates=carried.ravel()[rows])
+        self.per_arc_rate = 1 / np.maximum(self.arc_rates, sys.float_info.min)
+        self.set(picks=zeros(LOG_MARGIN), marks=zeros(LOG_MARGIN))
         self.list_of = np.full(len(rates), _UNLISTED)
         self.list_of[rows] = np.arange(len(rows))
         self.offsets = np.cumsum([0, *np.where(rows % width == width - 1, arcs.n, arcs.n_arcs)])
@@ -210,7 +217,11 @@ def _advance(c: Lists) -> int:
         return SWITCH
     net, key, status, first_count = c.net, c.key, GOING, c.count
     count, clock = c.count, c.clock
-    for _ in range(ticks_allowed(c)):
+    n_ticks = min(ticks_allowed(c), max(4, count))
+    for k in range(n_ticks):
+        c.picks[k] = uniform(key, (count + k) * DRAWS + VERTEX)
+        c.marks[k] = uniform(key, (count + k) * DRAWS + MARK)
+    for k in range(n_ticks):
         total, counter = _total_rate(c), count * DRAWS
         if total == 0:
             status = FROZEN
@@ -224,13 +235,13 @@ def _advance(c: Lists) -> int:
         for at in range(c.n_lists if c.n_lists > 1 else 0):
             own += (at - own) * ((point >= 0) & (c.sizes[at] > 0))
             point -= c.sizes[at] * c.list_rates[at]
-        place = whole_part(uniform(key, counter + VERTEX) * c.sizes[own])
+        place = whole_part(c.picks[k] * c.sizes[own])
         i = j = c.members[c.offsets[own] + place]
-        row, point = c.list_rows[own], uniform(key, counter + MARK) * c.list_rates[own]
+        row, point = c.list_rows[own], c.marks[k] * c.list_rates[own]
         if i >= c.n:
             i, j = net.tails[i - c.n], net.heads[i - c.n]
         elif point >= c.own_rates[own] and c.arc_rates[own] > 0:
-            share = (point - c.own_rates[own]) / c.arc_rates[own]
+            share = (point - c.own_rates[own]) * c.per_arc_rate[own]
             slot = min(whole_part(share), net.common_degree - 1)
             j = head(net, i, arcs_from(net, i)[0], slot)
             row, point = row - c.n_levels + int(c.x[j]), (share - slot) * c.arc_rates[own]

@@ -19,7 +19,7 @@ from ..draws.timeline import time_of
 from .clocks import ClockRates
 from .configuration import THINNING, bounded_rate, fail, site_of
 from .driver import drive, stands_still
-from .harris import Harris, advance, begin, may_act
+from .harris import Harris, advance, begin, may_act, skip_none
 
 
 @compiled
@@ -79,4 +79,4 @@ def _result(c: Thinned, bare: Site, rule: int, tick: int) -> Fired:
 
 @compiled
 def _advance(c: Thinned) -> int:
-    return advance(c, _result, may_act)
+    return advance(c, _result, may_act, skip_none)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _HOPELESS = 0.0005  # real-valued models stay with Harris's sampler till then, a
 _TOO_MANY_IDLE = 0.05
 _MOST_LISTS, _HUB_DEGREE = 24, 32
 
+_clocks: WeakKeyDictionary[Binding, ClockRates] = WeakKeyDictionary()
+
 Tolerances = tuple[Any, Any]  # rtol and atol
 Bounds = Sequence[Floats] | None  # the rates of clocks that are shared with other models
 
@@ -63,8 +66,15 @@ class Plan:
     ladder: Ladder = _no_ladder
 
 
+def _own_clocks(binding: Binding) -> ClockRates:
+    """The cells of a sweep that differ in their starts alone share a binding."""
+    if binding not in _clocks:
+        _clocks[binding] = ClockRates.of(binding)
+    return _clocks[binding]
+
+
 def _harris(binding: Binding, bounds: Bounds) -> list[Rung]:
-    rates = ClockRates.of(binding, bounds)
+    rates = _own_clocks(binding) if bounds is None else ClockRates.of(binding, bounds)
     pairs = () if bounds is None else zip(bounds, constant_bounds(binding), strict=True)
     is_thinned = binding.refusal(Harris.meets) or any((a != b).any() for a, b in pairs)
     kind = Thinned if is_thinned else Harris

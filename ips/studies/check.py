@@ -114,7 +114,12 @@ def _on_four_vertices(model: Model) -> Binding:
     ruleset, ends = Ruleset(type(model)), ([0, 0, 1, 2], [1, 2, 2, 3])
     if not ruleset.layers and not ruleset.uses("edge"):
         weighted = Graph.from_edges(*ends, [1, 0.5, 2, 1], vertices=4)
-        for graph in (weighted, weighted.normalized(), Graph.from_edges(*ends, vertices=4), Graph.complete(4)):
+        for graph in (
+            weighted,
+            weighted.normalized(),
+            Graph.from_edges(*ends, vertices=4),
+            Graph.complete(4),
+        ):
             with suppress(InputError, Warning), warnings.catch_warnings():
                 warnings.simplefilter("error")
                 return Binding(model, graph, ruleset)
