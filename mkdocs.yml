@@ -75,7 +75,12 @@ nav:
       - models.md
       - plugins.md
       - neighbourhoods.md
+      - time.md
+      - temporal.md
+      - measuring.md
       - studies.md
+      - rare-events.md
+      - exact.md
       - plots.md
       - command-line.md
   - Deterministic models:

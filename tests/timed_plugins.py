@@ -98,3 +98,11 @@ class Stormy(ips.models.Contact):
     @ips.everywhere(rate="bias")
     def strike(self, x, chance, shared):
         return 0 if chance.coin(0.9 if shared.coin(0.5) else 0.1) else x
+
+
+class Biased(ips.models.Contact):
+    bias: float = ips.param(0.5, ge=0)
+
+    @ips.local(rate="bias")
+    def recover(self, x):
+        return 0

@@ -67,8 +67,8 @@ def harris(
     if (expected := ClockRates.of(binding).totals.sum() * top) > _MOST_RINGS:
         raise InputError(f"about {expected:.3g} ticks are too many to draw; give a smaller t_max")
     representation = Representation(run.model, run.graph, seed=run.seed, run=run.run)
-    rings, ax = representation.rings(top), axes(ax)
-    times = np.append(0.0, rings["time"])
+    ticks, ax = representation.rings(top), axes(ax)
+    times = np.append(0.0, ticks["time"])
     states = run.replay(record=(times + np.append(times[1:], top)) / 2).trajectory.values
     shading, n = Shading(run.model.state, field, states), run.graph.n_vertices
     width = float(np.clip(110 / n, 1.5, 7))
@@ -85,7 +85,7 @@ def harris(
     artist = LineCollection(lines, array=colours, linewidths=width, **shading.style)
     ax.add_collection(artist)
     for at, rule in enumerate(binding.ruleset.rules):
-        own = rings[rings["rule"] == rule.name]
+        own = ticks[ticks["rule"] == rule.name]
         i, j = ([run.graph.index(label) for label in own[end]] for end in ("source", "target"))
         if rule.on_edges:
             _draw_edges(ax, i, j, own["time"], n, rule.kind == "arrow", literal(rule.name))

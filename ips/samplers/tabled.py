@@ -6,6 +6,7 @@ A rule's clock ticks at its largest rate, and its mark both thins the tick and p
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Tabled(Harris):
         is_grid = self.net.has_patterns and self.net.common_degree == 4
         if _may_be_lattice(self) and is_grid and self.n <= _SMALL:
             self.set(is_lattice=True, settled=self._settled(tables[0]))
-            self.usual_pattern = np.bincount(self.net.patterns).argmax()
+            self.usual_pattern = int(np.bincount(self.net.patterns).argmax())
 
     def _settled(self, table: Table) -> Bytes:
         *around, own = np.indices([self.n_levels] * 5).reshape(5, -1)

@@ -1,4 +1,4 @@
-"""Harris's graphical representation as an object: its rings, and paths backwards through them."""
+"""Harris's graphical representation as an object: its ticks, and paths backwards through them."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _DUAL_MEETS = frozenset({Need.CLOCK, Need.MARK, Need.LAYER})
 
 
 class Representation(Described):
-    """The rings and marks that drive a model with constant clock rates.
+    """The ticks and marks that drive a model with constant clock rates.
 
     They are those of ``simulate(..., method="harris")`` and `couple` with the same seed and run.
 
@@ -58,7 +58,7 @@ class Representation(Described):
         self.seed, self.run = settle_seed(seed), whole_number("run", run)
 
     def rings(self, start: float, stop: float | None = None) -> Any:
-        """List every ring in a window of time, whether or not it would change anything.
+        """List every tick in a window of time, whether or not it would change anything.
 
         Parameters
         ----------
@@ -77,7 +77,7 @@ class Representation(Described):
         return pd.DataFrame({**site_table(self.graph, names, times, *sites.T), "mark": marks})
 
     def simulate(self, init: Any = None, **options: Any) -> Run:
-        """Run the model forwards on these rings.
+        """Run the model forwards on these ticks.
 
         Parameters
         ----------
@@ -96,7 +96,7 @@ class Representation(Described):
     def ancestors(self, label: Hashable, time: float, since: float = 0.0) -> list[Hashable]:
         """Find the vertices whose states at an earlier time decide one vertex's state.
 
-        For a state of up to eight values, an input that cannot alter a ring's result is not
+        For a state of up to eight values, an input that cannot alter a tick's result is not
         followed. Otherwise every input is.
 
         Parameters
@@ -216,7 +216,7 @@ def _results(binding: Binding, rule: Rule, i: int, j: int, u: float) -> NDArray[
 
 
 def _inputs(binding: Binding, rule: Rule, i: int, j: int, u: float) -> list[list[int]]:
-    """For each end (0 or 1) of a ring, the ends whose old states can alter its new one."""
+    """For each end (0 or 1) of a tick, the ends whose old states can alter its new one."""
     ends, size = [0, 1] if rule.on_edges else [0], len(_levels(binding))
     if not size or rule.sums or rule.takes_objects:
         return [ends, ends]

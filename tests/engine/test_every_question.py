@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import plugins as p
 import pytest
+import timed_plugins as t
 from scipy.linalg import expm
 from support import Z, checked_invariants, tier
 
@@ -36,6 +37,18 @@ SYSTEMS = {
     "layers": (p.Commuting(), LAYERED, BITS),
     "around in an outcome": (p.Lonely(), SIGNED, BITS),
     "vector": (p.Cultured(), SIGNED, [[0, 1], [1, 1], [0, 0], [1, 0]]),
+    "season": (t.SeasonalContact(), SIGNED, BITS),
+    "delay": (t.GammaSIR(), SIGNED, BITS),
+    "generations": (t.ReedFrost(), SIGNED, BITS),
+    "storms": (t.Stormy(), SIGNED, BITS),
+    "contacts": (t.Biased(), graphs.temporal([(0, SIGNED), (0.5, graphs.star(4))], repeat=0.7), BITS),
+}
+TIMED = {
+    "season": "reads time",
+    "delay": "after a delay",
+    "generations": "at fixed times|all vertices at once",
+    "storms": "all vertices at once",
+    "contacts": "come and go",
 }
 QUIET = {"seed": 1, "t_max": 2, "progress": False}
 OVER = {"bias": [0.1, 0.3, 0.6, 0.9]}
@@ -51,7 +64,8 @@ def log(system, tmp_path):
 
 
 def exact(system, tmp_path):
-    assert comparisons.against_exact(Binding.of(*system[:2]), system[2], 1) is None
+    if reason := comparisons.against_exact(Binding.of(*system[:2]), system[2], 1):
+        raise ips.InputError(reason)
 
 
 def mean_field(system, tmp_path):
@@ -120,10 +134,13 @@ def inlined(system, tmp_path):
 
 
 def check(system, tmp_path):
-    assert ips.check(*system).results["compiled against exact"] == "ok"
+    assert ips.check(*system).results["event log"] == "ok"
 
 
 REFUSED = {
+    **{(k, question): cause for k, cause in TIMED.items() for question in (ancestors, dual, lanes)},
+    **{(k, exact): TIMED[k] for k in ("season", "delay", "contacts")},
+    **{(k, mean_field): cause for k, cause in TIMED.items()},  # the first by its exact chain
     ("around in a rate", ancestors): "depends on the state",
     ("around in a rate", dual): "depends on the state",
     ("around in a rate", lanes): "depends on the state",
