@@ -112,7 +112,7 @@ def against_exact(binding: Binding, init: Any, seed: int) -> str | None:
     if not all(part.high - part.low < 1e4 and part.integer for part in model.state.parts):
         return "the state space is not small"
     try:
-        chain = exact(model, graph, init)
+        chain = exact(model, graph, init, counted=False)
     except InputError as error:
         return str(error).split(";")[0]
     t = 3 / (-chain.generator.diagonal().min() or 1.0)
