@@ -73,7 +73,7 @@ def test_a_start_that_has_ended():
 
 def test_a_hopelessly_metastable_chain_is_not_answered():
     with pytest.raises(ips.SolverError, match="metastable"):
-        ips.exact(models.Contact(infection=500), graphs.complete(8), 1).mean_time()
+        ips.exact(models.Contact(infection=1e200), graphs.complete(40), 1).mean_time()
 
 
 @pytest.mark.parametrize(
