@@ -82,7 +82,7 @@ ARGUMENTS = {
     "edge": Argument(ON_EDGES, Reach.EDGE | Reach.TARGET, form="edge_at"),
     "chance": Argument(JUMPS, Reach.TICK, form="chance_at"),
     "shared": Argument(("everywhere",), Reach.TICK, form="shared_at"),
-    "time": Argument((*JUMPS, "drift", "flux"), Reach.TIME),
+    "time": Argument((*JUMPS, "drift", "flux", "phase", "dispersal"), Reach.TIME),
 }
 
 

@@ -378,7 +378,7 @@ def phase(
     """Apply ``(self, x) -> x`` at all vertices at once, in each generation of a map.
 
     Phases run in the order written. The method may also name ``neighbours``, ``degree``,
-    ``n_vertices`` and ``around``, as for `local`.
+    ``n_vertices`` and ``around``, as for `local`, and ``time``, which is 0 in the first generation.
 
     Parameters
     ----------
