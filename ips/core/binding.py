@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import sys
 from collections.abc import Collection, Sequence
@@ -92,6 +93,20 @@ class Binding:
         """Why a method that meets just these needs cannot take this model on this graph."""
         is_unmet = self.graph.timetable and Need.TEMPORAL not in met
         return self.ruleset.refusal(met) or (Need.TEMPORAL.value if is_unmet else None)
+
+    def for_observing(self) -> Binding:
+        """The measures without the rules, so that in a mean field they see the averages."""
+        ruleset, bound = self.ruleset, copy.copy(self)
+        averaged = getattr(ruleset.cls, "__ips_averaged__", None)
+        for observable in ruleset.observables if ruleset.holds_shares else ():
+            if observable.value.function is getattr(averaged, observable.name, None):
+                raise InputError(
+                    f"a mean field holds shares of states, which the {observable.value.title} "
+                    "cannot read; name a state, or write an observable of the shares"
+                )
+        bound.ruleset = ruleset.part(observables=ruleset.observables)
+        bound.ruleset.meters = ruleset.meters
+        return bound
 
     @property
     def slack(self) -> float:

@@ -12,7 +12,6 @@ from ..compiler.frame import Floats, States
 from ..compiler.jit import compiled
 from ..compiler.kernels import model_kernel
 from ..core.binding import Binding
-from ..core.errors import InputError
 from ..core.measures import measure
 from .meters import Meters, keep_measures
 
@@ -41,10 +40,9 @@ class Observer:
     def __init__(
         self, binding: Binding, observables: Mapping[str, Any], compiled: bool = True
     ) -> None:
-        if binding.ruleset.holds_shares:
-            raise InputError("a mean field holds shares of states, which an observable cannot read")
         wanted = {name: measure(what) for name, what in observables.items()}
         bound = Binding.of(binding.model, binding.graph, [], wanted)
+        bound = bound if bound.ruleset.family == "jump" else bound.for_observing()
         self._frame, self._kernel = _Frame(bound), model_kernel(_observe, _Frame, bound, compiled)
 
     def __call__(self, rows: NDArray[Any]) -> Floats:
