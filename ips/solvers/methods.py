@@ -29,7 +29,7 @@ from ..samplers.tables import may_have_tables, tables_of
 from ..samplers.thinned import Thinned
 from ..samplers.timed import Timed
 
-_DETERMINISTIC = SPATIAL | {Need.FLOW, Need.MAP}
+_DETERMINISTIC = SPATIAL | {Need.FLOW, Need.MAP, Need.TIME, Need.MEASURE}
 _PLAIN = Harris.meets - {Need.CHANCE, Need.AROUND}  # rules that a table would not speed up
 # Each sampler's ticks cost as much as those of Harris's sampler, divided by these.
 _LISTED, _LISTED_BY_SOURCE, _IN_A_TREE = 0.1, 0.2, 0.01
@@ -238,5 +238,12 @@ def _integration(binding: Binding, method: str | None, tolerances: Tolerances) -
 
     if reason := binding.refusal(_DETERMINISTIC):
         raise InputError(f"{type(binding.model).__name__} is deterministic, but {reason}")
+    for meter in binding.ruleset.meters:
+        if meter.how not in ("end", "by_vertex"):
+            raise InputError(
+                f"{type(binding.model).__name__} is deterministic, so it is measured only at the "
+                f"end; for the {meter.description}, pass record=ips.summaries(times)"
+            )
+    binding.for_observing()
     name, tolerances = checked_method(binding, method), checked_tolerances(binding, *tolerances)
     return Plan(name, lambda compiled: Integrator(binding, name, compiled, *tolerances))

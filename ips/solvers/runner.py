@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ..samplers.machine import SamplerMachine
 from ..samplers.protocol import Machine, Report, Results, Stretch
+from .deterministic.observing import end_measures
 from .interventions import stepwise_run
 from .problem import Problem
 from .recording import Recorder
@@ -50,6 +51,9 @@ class Runner(Shipped):
             course, results.endings[done] = stepwise_run(problem, run, machine, stretch, recorder)
             if isinstance(course.machine, SamplerMachine):
                 results.write(done, course.machine.latest)
+            elif course.binding.ruleset.meters:
+                rows = course.machine.rows
+                results.write(done, end_measures(course.binding, rows, problem.compiled))
             results.times[done], results.events[done] = course.time, course.events
             if results.finals is not None:
                 results.finals[done] = course.machine.rows

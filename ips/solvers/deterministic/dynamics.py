@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ...compiler.frame import Floats, zeros
 from ...compiler.kernels import Kernel, kernel, model_kernel
 from ...core.binding import Binding
+from ...core.descriptors import Need
 from ...core.errors import InputError, SolverError, brief
 from ...core.graph import arcs_of
 from ...core.ruleset import Ruleset
@@ -69,6 +70,8 @@ class Dynamics:
         self.binding, self._compiled = binding, compiled
         ruleset, parts = binding.ruleset, binding.model.state.parts
         self.is_map = ruleset.family == "map"
+        self.timed_rule = next((r for r in ruleset.rules if Need.TIME in r.needs), None)
+        self._clock = zeros(1)
         self.title = type(binding.model).__name__
         self.shape = binding.graph.n_vertices, len(parts)
         self.size = self.shape[0] * self.shape[1]
@@ -81,15 +84,25 @@ class Dynamics:
         widened = self._space + (not self.is_map) * leeway * [[-1], [1]]
         self._lows, self._highs = np.tile(widened, self.shape[0])
 
-    def __call__(self, points: Floats) -> Floats:
-        """The derivative or the next generation of each point; NaN where a rule fails."""
+    def __call__(self, points: Floats, now: float | Floats = 0.0) -> Floats:
+        """The derivative or the next generation of each point; NaN where a rule fails.
+
+        `now` is one time for all the points, or one for each.
+        """
         c, evaluate = self._right_side
         points = np.ascontiguousarray(points, np.float64)
         values = np.empty_like(points)
         c.points, c.values, c.n_points = points, values, points.size // self.size
+        if isinstance(now, np.ndarray):
+            c.times, c.is_time_by_point = now, 1
+        elif self.timed_rule:
+            self._set_time(c, now)
         if self._guarded(evaluate, c) and c.failed == LISTING:
             raise c.failure()
         return values
+
+    def _set_time(self, c: right_side.RightSide, now: float) -> None:
+        c.times, c.is_time_by_point, self._clock[0] = self._clock, 0, now
 
     def outcome(self, point: Floats) -> int | None:
         """The first outcome that holds at a point."""
@@ -119,11 +132,13 @@ class Dynamics:
         *,
         scales: Floats | None = None,
         direction: int = 1,
+        began: float = 0.0,
         report: Callable[[float], None] | None = None,
     ) -> Paths:
         """Move each row of `points` on, in place; the frame returned tells how each fared.
 
         A row of twice the size carries a tangent, and needs each coordinate's unit in `scales`.
+        Only a map's rules may read the time, which runs from `began`.
         """
         c, follow = self._paths
         count, width = points.shape
@@ -133,10 +148,10 @@ class Dynamics:
         c.set(points=points, n_points=count, duration=duration, current=0)
         c.set(**vars(history) if history else {"peaks": np.zeros(count * self.shape[1])})
         c.set(elapsed=np.zeros(count), growths=np.zeros(count), fates=np.zeros(count, np.int64))
-        c.set(scales=scales, direction=direction)
+        c.set(scales=scales, direction=direction, began=began)
         while True:
             c.budget = 1 + _WORK_IN_A_SLICE // (16 + self.size + self._right_side[0].net.n_arcs)
-            if self._through_rules(follow, c) != GOING:
+            if self._through_rules(follow, c, began) != GOING:
                 return c
             if report:
                 report(float(c.elapsed[c.current]))
@@ -154,7 +169,7 @@ class Dynamics:
         def note(point: Floats, time: float, step: float | None) -> int:
             main = unstick if step is None else watch
             c.points[:], c.time, c.steps[0] = point, time, step or c.steps[0]
-            return self._through_rules(kernel(main, type(c)) if self._compiled else main, c)
+            return self._through_rules(kernel(main, type(c)) if self._compiled else main, c, time)
 
         return note
 
@@ -211,7 +226,7 @@ class Dynamics:
 
     def stall(self, point: Floats, now: float, cause: str) -> SolverError:
         """The error for a flow that cannot be continued; it names what changes fastest."""
-        slope = np.nan_to_num(self(point))
+        slope = np.nan_to_num(self(point, now))
         at = int(np.argmax(np.abs(slope)))
         return SolverError(
             f"{self._when(now)}, {self.title} cannot be continued ({cause}): "
@@ -221,7 +236,7 @@ class Dynamics:
 
     def failure(self, point: Floats, now: float) -> Exception:
         """Repeat in plain Python the call that fails at a point, which can say what went wrong."""
-        values, c = self(point), self._right_side[0]
+        values, c = self(point, now), self._right_side[0]
         if not c.failed:
             at = int(np.argmin(np.isfinite(values)))
             return SolverError(f"{self._when(now)}, {self.title} blew up: {self._entry(point, at)}")
@@ -245,10 +260,11 @@ class Dynamics:
         with np.errstate(all="ignore"):
             return run(c)
 
-    def _through_rules(self, run: Callable[[Any], int], c: Gauge) -> int:
+    def _through_rules(self, run: Callable[[Any], int], c: Gauge, now: float) -> int:
         """Run a kernel that calls the right-hand side by its address."""
         (frame, evaluate), began = self._right_side, thread_time()
         evaluate.equip(frame)
+        self._set_time(frame, now)
         frame.points, frame.values, frame.n_points, c.routine = c.x, c.out, 1, evaluate.address
         status = self._guarded(run, c)
         evaluate.spend(thread_time() - began, frame.binding.ruleset)
@@ -273,7 +289,7 @@ class Dynamics:
     def _equip(self, c: G) -> G:
         """Let a frame's kernels call the right-hand side."""
         frame, evaluate = self._right_side
-        c.set(field_frame=frame.address, plain=lambda: evaluate(frame))
+        c.set(field_frame=frame.address, plain=lambda: evaluate(frame), clock=self._clock)
         c.set(size=self.size, n_fields=self.shape[1], is_fixed=bool(self.atol))
         c.set(**{name: zeros(self.size) for name in ("x", "out", "here", "noise", "bend")})
         return c

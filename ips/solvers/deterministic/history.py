@@ -36,9 +36,9 @@ def begin(dynamics: Dynamics, points: Floats, tolerance: float, now: float = 0.0
     floors = signs = np.zeros((count, 0))
     if not dynamics.is_map:
         with np.errstate(all="ignore"):
-            moment = _moment(dynamics, points[count // 2]) if count else moment
-            sizes = _sizes(dynamics, points, moment)
-            blur = 1e-18 * now * np.abs(_finite(dynamics(points))) / tolerance
+            moment = _moment(dynamics, points[count // 2], now) if count else moment
+            sizes = _sizes(dynamics, points, moment, now)
+            blur = 1e-18 * now * np.abs(_finite(dynamics(points, now))) / tolerance
         floors = np.maximum(np.maximum(HIGHEST_FLOOR * sizes, blur), LOWEST_FLOOR)
         signs = np.zeros_like(floors)
         if dynamics.atol:
@@ -55,9 +55,9 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _moment(dynamics: Dynamics, point: Floats) -> float:
+def _moment(dynamics: Dynamics, point: Floats, now: float) -> float:
     """The inverse of the fastest rate near a point, roughly. The states' units cancel in it."""
-    (n, width), slope = dynamics.shape, _finite(dynamics(point))
+    (n, width), slope = dynamics.shape, _finite(dynamics(point, now))
     sizes = dynamics.by_field(np.abs(point))
     speeds = _finite(dynamics.by_field(np.abs(slope)) / sizes)
     rate = float(speeds[speeds > 0].min()) if speeds.any() else 0.0
@@ -68,18 +68,18 @@ def _moment(dynamics: Dynamics, point: Floats) -> float:
         for nudge in (1e-6 * sizes[f], -1e-6 * sizes[f]):
             near = point.copy()
             near[f::width] += nudge * pattern
-            if np.isfinite(change := dynamics(near) - slope).all():
+            if np.isfinite(change := dynamics(near, now) - slope).all():
                 gains[f] = _finite(dynamics.by_field(np.abs(change / nudge)))
                 break
     rate = max(rate, float(np.abs(np.linalg.eigvals(gains)).max()))
     return 1 / rate if rate > 1e-300 else 1.0
 
 
-def _sizes(dynamics: Dynamics, points: Floats, moment: float) -> Floats:
+def _sizes(dynamics: Dynamics, points: Floats, moment: float, now: float) -> Floats:
     """Each coordinate's size, or that which it will soon have; 0 in a field that stays empty."""
     soon = points
     for _ in range(min(dynamics.shape[1], 8) + 2):
-        gained = 0.25 * moment * _finite(dynamics(soon))
+        gained = 0.25 * moment * _finite(dynamics(soon, now))
         soon = dynamics.nearest(np.where(np.abs(soon) < 1e-3 * np.abs(gained), gained, soon))
     sizes = np.maximum(np.abs(soon), np.abs(points))
     # Vertices that nothing has reached yet are likened to the least of those just reached.

@@ -93,6 +93,7 @@ class _Probe:
         """The rate, the change made, and the term in a neighbour's sum."""
         rule, rows = self._rule, {"x": [*self._row], "y": [*self._row]}
         given: dict[str, Any] = {"neighbours": 1.0, "degree": 4.0, "n_vertices": 16.0}
+        given["time"] = 0.37
         given |= {"chance": _Middling(), "edge": _Middling()}
         if self._argument in rows:
             rows[self._argument][self._field] = count

@@ -111,7 +111,7 @@ class Integrator:
         generations = 1 if self._binding.ruleset.tests else stop - self.time
         points = self._point[None].copy()
         paths = self._dynamics.follow(
-            points, generations, report=lambda t: report(0, self.time + t)
+            points, generations, began=self.time, report=lambda t: report(0, self.time + t)
         )
         self._dynamics.require_arrival(paths, self.time)
         self._point, self.time = points[0], self.time + generations

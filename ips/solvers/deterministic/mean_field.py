@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import threading
+from itertools import product
 from typing import Any, TypeVar, overload
 from weakref import WeakValueDictionary
 
@@ -18,7 +19,13 @@ from .shares import ShareReader
 M = TypeVar("M", bound=Model)
 
 _derived: WeakValueDictionary[type[Model], type[Model]] = WeakValueDictionary()
-_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE}
+_MEETS = SPATIAL | {Need.CLOCK, Need.VARYING_RATE, Need.CHANCE, Need.TIME, Need.BOUND}
+_NOT_AVERAGED = {
+    Need.DELAY: "and a flow keeps no ages. Write the delay as stages with rates",
+    Need.GENERATIONS: "and a flow has no generations. Write the map with @ips.phase",
+    Need.EVERYWHERE: "so its jumps do not average out however many there are. If each vertex may "
+    "have a clock of its own, write it with @ips.local",
+}
 _lock = threading.Lock()
 
 
@@ -34,6 +41,7 @@ def mean_field(model: Any) -> Any:
     one field each, and vertices are taken to be independent: the individual-based mean field.
     In both, ``neighbours`` is replaced by its mean, and finite draws from ``chance`` are averaged.
     Through ``around``, a rule sees independent neighbours, or else their mean states.
+    Rules and rates still read ``time``, and ``at_most`` plays no part.
 
     Parameters
     ----------
@@ -78,6 +86,9 @@ def _derive(cls: type[Model]) -> type[Model]:
     ruleset, refusal = Ruleset(cls), f"{cls.__name__} has no mean field"
     if ruleset.family != "jump":
         raise InputError(f"{refusal}: it is a {ruleset.family}, and so deterministic already")
+    for rule, (need, cure) in product(ruleset.rules, _NOT_AVERAGED.items()):
+        if need in rule.needs:
+            raise InputError(f"{refusal}: {need.value.format(rule=rule.body.title)}, {cure}")
     if reason := ruleset.refusal(_MEETS):
         raise InputError(
             f"{refusal}: {reason}, so the change that it makes is one that ips cannot average. "

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError, brief, warn
 from ...core.graph import Graph
-from ...core.initial import Bernoulli, Single, Start, StateReader
+from ...core.initial import Bernoulli, Exactly, Single, Start, StateReader
 from ...core.parameters import Attribute
 from ...core.states import Discrete, State
 
@@ -27,7 +27,9 @@ class ShareReader(StateReader):
         self._certain = np.eye(len(state.fields))
 
     def start(self, init: Any) -> Start:
-        """As the base class's, but `bernoulli` gives chances and draws nothing."""
+        """As the base class's, but `bernoulli` and `exactly` give chances and draw nothing."""
+        if isinstance(init, Exactly):
+            init = Bernoulli(super().start(init).count / self._shape[0], init.value)
         if isinstance(init, Bernoulli):
             empty = self._filled(0)
             init = np.tile(

@@ -18,6 +18,7 @@ from ...core.checks import require_memory
 from ...core.errors import RuleError
 from ...core.graph import arcs_of
 from .dynamics import Dynamics
+from .forcing import has_missed
 from .history import begin
 from .kernels.gauge import NO_DOUBT
 
@@ -47,13 +48,14 @@ class Stepper:
         self._note = dynamics.gauge(self._history, self._tolerance)
         self.peaks: Floats = self._history.peaks[0]
         self._atol, self._has_warned = np.zeros(len(point)), False
-        self._bad_point: Floats | None = None
+        self._bad_point: tuple[Floats, float] | None = None  # and its time
+        self._most_step, self._wary_until = np.inf, np.inf
         self._solver: Any = None
         self._between: Any = None
         self._order: Any = slice(None)  # of the unknowns as the solver holds them, and its inverse
         self._back: Any = slice(None)
         self._stiff_steps = self._retreats = 0
-        slope = self._field(point)
+        slope = self._field(point, now)
         if not np.isfinite(slope).all():
             raise dynamics.failure(point, now)
         self._first_step = float(self._history.steps[0])
@@ -70,7 +72,7 @@ class Stepper:
         if self._between is None:
             self._between = self._solver.dense_output()
             if self._bad_point is not None:  # DOP853 evaluates the rules again to interpolate
-                raise self._dynamics.failure(self._bad_point, self.began)
+                raise self._dynamics.failure(*self._bad_point)
         point: Floats = self._between(time)[self._back]
         return point
 
@@ -80,13 +82,13 @@ class Stepper:
         is_crawling = self._first_step < 1e-8 * self.longest_step
         if is_crawling and self._method == "LSODA" and self.count % _STEPS_BEFORE_RESTART == 0:
             self._solver = None  # after a jump in a rule, it can keep to its shortest step for good
-        while not self._try_step():
-            # A rule failed at a trial point, which a shorter step may never visit.
-            self._retreats += 1
-            self._first_step *= 0.25
-            if self._retreats > _MOST_RETREATS or self.time + self._first_step == self.time:
-                assert self._bad_point is not None
-                raise self._dynamics.failure(self._bad_point, self.time)
+        if self.time >= self._wary_until:
+            self._most_step, self._wary_until, self._solver = np.inf, np.inf, None
+        self._take_step()
+        while self._dynamics.timed_rule and self._has_missed():
+            self._wary_until, self._solver = self._solver.t, None
+            self._first_step = self._most_step = (self._wary_until - self.time) / 4
+            self._take_step()
         self._retreats = max(0, self._retreats - (self.count % 10 == 0))
         self.began, self.time, self.point = self.time, self._solver.t, self._solver.y[self._back]
         self._first_step, self._between = self.time - self.began, None
@@ -96,6 +98,21 @@ class Stepper:
         if doubt != NO_DOUBT and not self._has_warned:
             self._has_warned = True
             self._dynamics.warn_of_regrowth(doubt, self.time)
+
+    def _take_step(self) -> None:
+        while not self._try_step():
+            # A rule failed at a trial point, which a shorter step may never visit.
+            self._retreats += 1
+            self._first_step *= 0.25
+            if self._retreats > _MOST_RETREATS or self.time + self._first_step == self.time:
+                assert self._bad_point is not None
+                raise self._dynamics.failure(*self._bad_point)
+
+    def _has_missed(self) -> bool:
+        sizes = np.maximum(np.abs(self.point), np.abs(self._solver.y[self._back]))
+        allowed = 100 * self._tolerance * (sizes + self._history.floors[0])
+        point = self._dynamics.nearest(self.point)
+        return has_missed(self._dynamics, point, allowed, self.time, self._solver.t)
 
     def _try_step(self) -> bool:
         # The solver reads this array at each step.
@@ -117,6 +134,10 @@ class Stepper:
             if self._note(self.point, self.time, None):
                 self._first_step = 1e-13 * max(self.time, self._history.moment)
                 return self._try_step()
+            if self._dynamics.timed_rule and self._first_step > 1e-13 * self.time > 0:
+                # A jump in time lies ahead, which must be met at close quarters.
+                self._first_step *= 0.25 if is_fresh else 1.0
+                return self._try_step()
             if not is_fresh and self._retreats < _MOST_RETREATS:
                 self._retreats += 1  # one look past a jump can make LSODA fear stiffness for good
                 return self._try_step()
@@ -125,25 +146,27 @@ class Stepper:
         self._solver = solver
         return True
 
-    def _slope(self, _: float, unknowns: Floats) -> Floats:
+    def _slope(self, time: float, unknowns: Floats) -> Floats:
         point = unknowns[self._back]
-        slope = self._field(point)
+        slope = self._field(point, time)
         if np.isfinite(slope).all():
             return np.asarray(slope[self._order])
         if self._bad_point is None:
-            self._bad_point = point.copy()
+            self._bad_point = point.copy(), time
         return np.zeros(len(point))  # lets the solver finish a step that will be thrown away
 
-    def _field(self, point: Floats) -> Floats:
+    def _field(self, point: Floats, time: float) -> Floats:
         """A decaying state oversteps 0 by rounding, where a rule like x ** 1.5 has no value."""
-        slope = self._dynamics(point)
+        slope = self._dynamics(point, time)
         if np.isnan(slope[0]) and self._dynamics.is_inside(point, self.peaks):
-            return self._dynamics(self._dynamics.nearest(point))
+            return self._dynamics(self._dynamics.nearest(point), time)
         return slope
 
     def _new_solver(self) -> Any:
         size, fields = self._dynamics.size, self._dynamics.shape[1]
         options: dict[str, Any] = {"rtol": self._tolerance, "first_step": self._first_step}
+        if self._most_step < np.inf:
+            options.update(max_step=self._most_step)
         if self._method in ("BDF", "Radau"):
             pattern = sparse.kron(self._reach, np.ones((fields, fields), bool), format="csc")
             options.update(jac_sparsity=pattern)
@@ -191,7 +214,7 @@ class Stepper:
 
     def _fastest_rate(self) -> float:
         """The Jacobian's spectral radius, roughly, by power iteration."""
-        here = self._dynamics(self.point)
+        here = self._dynamics(self.point, self.time)
         sizes = np.abs(self.point) + self._history.floors[0]
         sizes = np.tile(self._dynamics.by_field(sizes), self._dynamics.shape[0])
         nudge = 1e-7 * np.sqrt(len(here))
@@ -201,5 +224,5 @@ class Stepper:
                 if not 0 < (length := np.linalg.norm(change)) < np.inf:
                     return 0.0
                 near = self.point + sizes * change * (nudge / length)
-                change = (self._dynamics(near) - here) / sizes
+                change = (self._dynamics(near, self.time) - here) / sizes
             return float(np.linalg.norm(change) / nudge)

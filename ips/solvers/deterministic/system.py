@@ -48,6 +48,11 @@ class System:
                 "ips.mean_field(model)"
             )
         self.dynamics = Dynamics(binding, bool(compiled), rtol, atol)
+        if rule := self.dynamics.timed_rule:
+            raise InputError(
+                f"the {rule.body.title} or its rate reads time, and this needs rules that stay the "
+                "same; hold the forcing fixed as a parameter, or follow it with ips.simulate"
+            )
         self.is_map, self.title = self.dynamics.is_map, self.dynamics.title
         self.n, self._skipped = binding.graph.n_vertices, int(binding.ruleset.holds_shares)
         state = binding.model.state
@@ -189,7 +194,7 @@ class System:
         start = (
             self.binding.start(given) if name == "init" else self.binding.reader(name).start(given)
         )
-        if start.rho or start.draw:
+        if start.rho or start.draw or start.count:
             raise InputError(f"{name} must be a fixed state, not the random {brief(given)}")
         return self.free(np.array(start.rows, np.float64).ravel())
 

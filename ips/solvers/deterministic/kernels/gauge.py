@@ -32,6 +32,7 @@ class Gauge(Frame):
     routine: int
     field_frame: int
     plain: Callable[[], int]
+    clock: Floats  # one entry: the time that the rules read
     x: Floats
     out: Floats
     size: int
@@ -178,6 +179,7 @@ def unstick(c: Gauge) -> int:
         return 0
     for k in range(c.size):
         c.x[k] += c.direction * ahead * c.here[k]
+    c.clock[0] += ahead
     if call_at(c.routine, c.field_frame, c):
         return 0
     for k in range(c.size):

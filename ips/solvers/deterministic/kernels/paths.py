@@ -27,6 +27,7 @@ class Paths(Gauge):
     is_map: int
     n_shares: int  # how many chances each vertex holds, or 0
     n_points: int
+    began: float
     duration: float
     budget: int
     elapsed: Floats
@@ -103,6 +104,7 @@ def _iterate(c: Paths) -> int:
     p, at = c.current, c.current * c.width
     while c.elapsed[p] < c.duration and c.budget > 0:
         c.budget -= 1
+        c.clock[0] = c.began + c.elapsed[p]
         for k in range(c.width):
             c.trial[k] = c.points[at + k]
         if not _slope(c, 0):

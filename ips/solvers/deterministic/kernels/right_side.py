@@ -47,6 +47,8 @@ class RightSide(Configuration):
     points: Floats
     values: Floats
     n_points: int
+    times: Floats  # one for all the points, or else one each
+    is_time_by_point: int
     disperses: Rules
     takes_objects: Rules
     n_branches: int  # replayed in this evaluation
@@ -57,6 +59,7 @@ class RightSide(Configuration):
         size = self.n * self.n_fields
         self.set(size=size, out=zeros(size), amounts=zeros(size * bool(self.disperses)))
         self.set(terms=zeros(self.n), totals=zeros(self.n), pool=zeros(self.n_fields))
+        self.times = zeros(1)
 
 
 @compiled
@@ -291,6 +294,7 @@ def _evaluate(c: RightSide, side: Callable[[Any], None]) -> int:
     for p in range(c.n_points):
         for k in range(c.size):
             c.x[k] = c.points[p * c.size + k]
+        c.now = c.times[p * c.is_time_by_point]
         side(c)
         failed = c.failed != 0
         failures += failed
