@@ -5,6 +5,7 @@ from .curves import phase_diagram, probability
 from .diagram import harris
 from .dynamics import basins, bifurcation, phase_plane
 from .states import space_time, state
+from .survival import survival
 from .time_series import series
 
 __all__ = [
@@ -18,4 +19,5 @@ __all__ = [
     "series",
     "space_time",
     "state",
+    "survival",
 ]

@@ -1,4 +1,4 @@
-"""Chances and final states against parameters."""
+"""Chances, final states and measures against parameters."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, brief, unknown
-from .common import COLOURS, axes, legend_entry, literal, next_colour
+from .common import COLOURS, axes, dash, fixed_axes, legend_entry, literal, next_colour, setting
 
-_DASHES = ("-", "--", ":", "-.")
 _PART_OF = {"final_share": "state", "final_density": "field"}
 
 
@@ -23,14 +22,15 @@ def probability(
     label: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw an outcome's chance, with its interval.
+    """Draw an outcome's chance or a measure's mean, with its interval.
 
     Parameters
     ----------
     result : Dataset of `sweep`, result of `critical`, or Ensemble
         A sweep gives a curve for each value of its other axes; an ensemble, a bar for each ending.
     outcome : str, optional
-        By default, the first. A named state gives its final share of the vertices.
+        By default, the first. A named state gives its final share of the vertices, and the
+        name of a sweep's measure gives that.
     variable : str
         Or another of a sweep's, such as "final_share", which gives a curve for each state.
     x : str, optional
@@ -67,13 +67,13 @@ def probability(
     for at, values in enumerate(itertools.product(*(table[dim].values for dim in others))):
         curve = table.sel(dict(zip(others, values, strict=True)))
         value = curve[variable].values
-        low, high = (np.asarray(curve.get(f"{variable}_{end}", value)) for end in ("low", "high"))
-        parts = [*([label] if label else []), *map(_setting, others, values)]
+        low, high = _interval(curve, variable)
+        parts = [*([label] if label else []), *map(setting, others, values)]
         entry = ", ".join(parts) or (outcome if variable == "probability" else name)
         style = {"color": next_colour(ax), "label": legend_entry(entry)}
         if numeric:
-            dash, dot = _DASHES[at // len(COLOURS) % 4], "o" if len(value) <= 25 else ""
-            ax.plot(curve[x].values, value, linestyle=dash, marker=dot, markersize=3.5, **style)
+            dot = "o" if len(value) <= 25 else ""
+            ax.plot(curve[x].values, value, linestyle=dash(at), marker=dot, markersize=3.5, **style)
             ax.fill_between(
                 curve[x].values, low, high, color=style["color"], alpha=0.2, linewidth=0
             )
@@ -81,7 +81,7 @@ def probability(
             ticks = [literal(tick) for tick in curve[x].values]
             ax.plot(ticks, value, "o", **style)
             ax.vlines(ticks, low, high, style["color"])
-    ax.set(xlabel=literal(x), ylabel=literal(name), title=_fixed(table))
+    ax.set(xlabel=literal(x), ylabel=literal(name), title=fixed_axes(table, _parts(table)))
     if others or label:
         ax.legend()
     return ax
@@ -102,7 +102,8 @@ def phase_diagram(
     table : xarray.Dataset
         Of `sweep`, with further axes removed by ``sel``.
     outcome : str, optional
-        By default, the first. A named state gives its final share of the vertices.
+        By default, the first. A named state gives its final share of the vertices, and the
+        name of a measure gives that.
     variable : str
         Or another of the table's, such as "mean_time".
     x : str, optional
@@ -143,8 +144,28 @@ def phase_diagram(
                 xs[columns], ys[rows], size, COLOURS[3], linewidths=0, label="most runs cut off"
             )
             ax.legend(fontsize="small", markerscale=(12 / size) ** 0.5, loc="lower right")
-    ax.set(xlabel=literal(x), ylabel=literal(y), title=_fixed(table), facecolor="0.85")
+    ax.set(
+        xlabel=literal(x),
+        ylabel=literal(y),
+        title=fixed_axes(table, _parts(table)),
+        facecolor="0.85",
+    )
     return ax
+
+
+def _interval(curve: Any, variable: str) -> tuple[Any, Any]:
+    """The table's own, or else Student's from its standard error; of no width if it has neither."""
+    from scipy.special import stdtrit
+
+    value = curve[variable].values
+    if f"{variable}_low" in curve or f"{variable}_se" not in curve or "runs" not in curve:
+        low, high = (np.asarray(curve.get(f"{variable}_{end}", value)) for end in ("low", "high"))
+        return low, high
+    runs = curve.get(f"{variable}_runs", curve["runs"])
+    runs = runs - curve.get("cut_off", 0) if variable == "mean_time" else runs
+    level = (1 + curve.attrs.get("confidence", 0.95)) / 2
+    half = stdtrit(np.maximum(runs.values - 1, 1), level) * curve[f"{variable}_se"].values
+    return value - half, value + half
 
 
 def _is_numeric(coordinate: Any) -> bool:
@@ -192,7 +213,7 @@ def _bars(many: Any, ax: Any) -> Any:
 
 
 def _chosen(table: Any, outcome: str | None, variable: str) -> tuple[Any, str, str]:
-    """The table at one outcome, and at the state that was named in its place."""
+    """The table at one outcome, and at the state or the measure that was named in its place."""
     if "probability" not in getattr(table, "data_vars", ()):
         raise InputError(f"this plot takes the Dataset of ips.sweep, not {brief(table)}")
     if variable not in table.data_vars:
@@ -200,11 +221,16 @@ def _chosen(table: Any, outcome: str | None, variable: str) -> tuple[Any, str, s
     names = np.atleast_1d(table["outcome"].values).tolist()
     has_states = "final_share" in table and variable in ("probability", "final_share")
     states = np.atleast_1d(table["state"].values).tolist() if has_states else []
+    measures = [k for k in table.data_vars if f"{k}_se" in table and k not in names]
+    # A summary over time may be named after a state, which keeps its meaning here.
+    is_state = outcome in states and outcome in measures and "time" in table[outcome].coords
+    if outcome in measures and variable == "probability" and not is_state:
+        outcome, variable = None, str(outcome)
     if outcome in states and (outcome not in names or variable == "final_share"):
         table = table.sel(state=outcome) if "state" in table.dims else table
         outcome, variable = None, "final_share"
     if (outcome := outcome or names[0]) not in names:
-        raise unknown("outcome", outcome, names + states)
+        raise unknown("outcome", outcome, [*dict.fromkeys(names + states + measures)])
     return table.sel(outcome=outcome) if "outcome" in table.dims else table, outcome, variable
 
 
@@ -212,14 +238,3 @@ def _parts(table: Any) -> list[str]:
     """The coordinates that name states and fields. A parameter too may be called field."""
     named = (k for k in _PART_OF.values() if k in table.coords and table[k].dtype.kind in "OU")
     return [name for name in named if name not in table["probability"].dims]
-
-
-def _fixed(table: Any) -> str:
-    """The axes that were selected away."""
-    named = ("outcome", *_parts(table))
-    fixed = {k: v.item() for k, v in table.coords.items() if v.ndim == 0 and k not in named}
-    return literal(", ".join(map(_setting, fixed, fixed.values())))
-
-
-def _setting(name: str, value: Any) -> str:
-    return value if isinstance(value, str) else f"{name} = {value:g}"

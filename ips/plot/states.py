@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import numbers
-from ..core.containers import Labelled, has_labels, missing, plain_array, unpack
+from ..core.containers import Labelled, has_labels, is_from, missing, plain_array, unpack
 from ..core.errors import InputError, brief, unknown
 from ..core.graph import Graph, as_graph
 from ..core.labelled import by_vertex, one_each, require_distinct, require_present
-from .common import axes
+from .common import axes, fixed_axes
 from .shading import Shading, label_vertices, recorded_states
 
 _MOST_EDGES = 20_000
@@ -28,19 +28,20 @@ def state(
     label: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw a state on its graph.
+    """Draw a state, or a measure by vertex, on its graph.
 
     A two-dimensional lattice becomes an image. Other vertices stand at their attributes x and y,
     or longitude and latitude, or else where a layout puts them.
 
     Parameters
     ----------
-    run : Run, Simulation, array or values by label
-        Its final or present state; plain values need `graph`.
+    run : Run, Simulation, Ensemble, array or values by label
+        Its final or present state, or an ensemble's measure by vertex. Plain values need `graph`,
+        and so does a table: that of ``by_vertex()``, or one cell of a sweep.
     graph : optional
         With a run, another graph of the same vertices to draw it on.
     field : str, optional
-        For `Fields`, by default the first; or the column of a table.
+        For `Fields`, by default the first; or the measure, or the column of a table.
     positions : array (vertices, 2), or pairs by label, optional
     label : str, optional
         For the colour bar.
@@ -55,6 +56,12 @@ def state(
     >>> run = ips.simulate(models.Contact(), graphs.torus((9, 9)), 1, t_max=2, seed=1)
     >>> plot.state(run).figure.savefig("state.png")
     """
+    title = ""
+    if hasattr(run, "by_vertex") and not has_labels(run):
+        run, graph = run.by_vertex(), run.graph if graph is None else graph
+    if (measured := _measure_by_vertex(run, field)) is not None:
+        run, field, title = measured, None, fixed_axes(measured)
+        label = label or measured.attrs["long_name"]
     if hasattr(run, "model") and hasattr(run, "state") and not has_labels(run):
         values, space = run.state, run.model.state
         if graph is None:
@@ -72,9 +79,30 @@ def state(
     draw_state(ax, graph, shading, positions).set_array(
         shaped(graph, shading.pick(values), positions)
     )
-    if space:
-        ax.set_title(f"time {run.time:.4g}")
+    if space or title:
+        ax.set_title(title or f"time {run.time:.4g}")
     return ax
+
+
+def _measure_by_vertex(table: Any, name: str | None) -> Any:
+    """The variable to draw, if this is a table of measures by vertex or one of its variables."""
+    if not is_from("xarray", table) or "vertex" not in table.dims:
+        return None
+    if hasattr(table, "data_vars"):
+        own = [k for k, v in table.items() if "vertex" in v.dims and f"{k}_se" in table]
+        if not own:
+            return None
+        if name is not None and name.removesuffix("_se") not in own:
+            raise unknown("measure by vertex", name, own)
+        table = table[name or own[0]]
+        table = table.assign_attrs(long_name=table.attrs.get("long_name", table.name))
+    elif "long_name" not in table.attrs or name is not None:
+        return None
+    if others := [dim for dim, size in table.sizes.items() if dim != "vertex" and size > 1]:
+        raise InputError(
+            f"a map shows one cell, and {table.name} varies over {', '.join(others)}; use .sel()"
+        )
+    return table.squeeze([dim for dim in table.dims if dim != "vertex"])
 
 
 def _given_values(given: Any, graph: Graph, field: str | None) -> Any:
