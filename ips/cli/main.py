@@ -40,7 +40,14 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--max-events", metavar="N", help="limit on the number of changes")
     run.add_argument("--until", metavar="A,B", help="the outcomes to stop at, or 'none'")
     run.add_argument("--seed", metavar="N", help="default: drawn, and reported")
-    run.add_argument("--method", metavar="NAME", help="harris or active; for a flow, an ODE method")
+    run.add_argument(
+        "--method", metavar="NAME", help="harris, table, active or timed; for a flow, an ODE method"
+    )
+    run.add_argument(
+        "--measure", action="append", default=[], metavar="NAME=WHAT:HOW",
+        help="as in size=R, peak=I:max or m=mean:average,after=10,power=2; HOW is end, max, min, "
+        "average, count or by_vertex",
+    )  # fmt: skip
     run.add_argument("--plain", action="store_true", help="run the rules as plain Python")
     _add_output(run)
 
@@ -72,8 +79,8 @@ def _add_system(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument(
         "--init", metavar="START",
-        help="single, single:LABEL, bernoulli:RHO, a value, one per vertex (0,1), LABEL=VALUE, "
-        "FIELD=VALUE or @ATTRIBUTE",
+        help="single, single:LABEL, bernoulli:RHO, exactly:K, a value, one per vertex (0,1), "
+        "LABEL=VALUE, FIELD=VALUE or @ATTRIBUTE",
     )  # fmt: skip
     parser.add_argument("--graph", metavar="GRAPH", help=_GRAPH)
     _add_graph_options(parser)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,26 +20,30 @@ from ..studies import estimates
 from ..studies.ensemble import Ensemble, ensemble
 from ..studies.tally import state_labels
 from .output import amounts, picture_path, print_json, print_rows, save_picture
-from .specs import flagged_system, until_of, value_of
+from .specs import flagged_measures, flagged_system, until_of, value_of
 
 _NUMBERS = ("t_max", "max_events", "seed", "workers")
 _MOST_KEPT = 2 * 10**7
-_PATHS_DRAWN = 20
+_PATHS_DRAWN = _VERTICES_SHOWN = 20
 
 
 def run(flags: Namespace) -> None:
     picture = picture_path(flags.plot)
     options = {name: value_of(getattr(flags, name)) for name in _NUMBERS}
     options |= {"seed": settle_seed(options["seed"]), "until": until_of(flags.until)}
+    measure = flagged_measures(flags.measure)
     model, graph, init = flagged_system(flags, options["seed"])
     options |= {"method": flags.method, "compiled": not flags.plain}
-    binding = Binding.of(model, graph, options.get("until"))
+    binding = Binding.of(model, graph, options.get("until"), measure)
     start = binding.start(init)
-    is_random = binding.ruleset.family == "jump" or 0 < start.rho < 1
+    is_random = binding.ruleset.family == "jump" or start.is_random
     runs = whole_number("runs", value_of(flags.runs or (1000 if is_random else 1)), 1)
     keep = runs * start.rows.size <= _MOST_KEPT
-    many = ensemble(model, binding.graph, init, runs=runs, keep_states=keep, **options)
+    many = ensemble(
+        model, binding.graph, init, runs=runs, keep_states=keep, measure=measure, **options
+    )
     result = _result(many, binding.ruleset)
+    result |= _measured(many, binding.ruleset, is_random)
     if flags.json:
         print_json(result)
     else:
@@ -76,6 +81,23 @@ def _result(many: Ensemble, ruleset: Ruleset) -> dict[str, Any]:
     return result
 
 
+def _measured(many: Ensemble, ruleset: Ruleset, is_random: bool) -> dict[str, Any]:
+    """Where nothing is random, the errors are 0."""
+    result: dict[str, Any] = {}
+    for name in (meter.name for meter in ruleset.meters):
+        if name in many.measures:
+            own = asdict(many.mean(name)) | {"runs": int((~np.isnan(many.measures[name])).sum())}
+            own |= {} if is_random else {"se": 0.0, "low": own["value"], "high": own["value"]}
+            result.setdefault("measures", {})[name] = own
+        else:
+            table = many.by_vertex()
+            errors = table[f"{name}_se"].values if is_random else np.zeros(many.graph.n_vertices)
+            own = {"value": table[name].values.tolist(), "se": errors.tolist()}
+            result.setdefault("by_vertex", {})[name] = own
+            result["labels"] = list(many.graph.labels)
+    return result
+
+
 def _estimates(names: Sequence[str], samples: list[Any]) -> dict[str, Any]:
     return {k: asdict(estimates.mean(own, 0.95)) for k, own in zip(names, samples, strict=True)}
 
@@ -104,6 +126,17 @@ def _print_table(many: Ensemble, result: dict[str, Any], ruleset: Ruleset) -> No
     rows += [row(f"final mean {k}", many.runs, means[k]) for k in amounts(ruleset) if means]
     rows += [row(f"final share {k}", many.runs, share) for k, share in shares.items()]
     print_rows(rows)
+    if measures := result.get("measures"):
+        print()
+        rows = [[*row(k, own["runs"], own), f"{own['se']:.2g}"] for k, own in measures.items()]
+        print_rows([["measure", "runs", "mean", "95% interval", "standard error"], *rows])
+    for name, own in result.get("by_vertex", {}).items():
+        print()
+        by_vertex = zip(result["labels"][:_VERTICES_SHOWN], own["value"], own["se"], strict=False)
+        rows = [[label, f"{value:.4g}", f"{se:.2g}"] for label, value, se in by_vertex]
+        print_rows([["vertex", name, "standard error"], *rows])
+        if len(rows) < len(result["labels"]):
+            print(f"and {len(result['labels']) - len(rows)} more, which --json gives")
 
 
 def _draw(path: Path, many: Ensemble, binding: Binding, init: Any, options: dict[str, Any]) -> None:
@@ -119,4 +152,6 @@ def _draw(path: Path, many: Ensemble, binding: Binding, init: Any, options: dict
     panels = [lambda ax: plot.series(paths, paths=True, ax=ax)]
     if binding.ruleset.outcomes:
         panels.append(lambda ax: plot.probability(many, ax=ax))
+    for name in (meter.name for meter in binding.ruleset.meters if meter.how == "by_vertex"):
+        panels.append(partial(lambda name, ax: plot.state(many, field=name, ax=ax), name))
     save_picture(path, panels)

@@ -1,4 +1,4 @@
-"""Reading the short texts that name a model, a graph or a start."""
+"""Reading the short texts that name a model, a graph, a start or a measure."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from typing import Any, cast
 
 from ..core.errors import InputError, RuleError, brief, unknown
 from ..core.graph import Graph, as_graph
-from ..core.initial import bernoulli, single
+from ..core.initial import bernoulli, exactly, single
+from ..core.measures import measure
 from ..core.model import Model
 from ..core.parameters import attribute
 from ..core.registry import load_plugin
@@ -227,13 +228,39 @@ def init_of(text: Any, model: Model, graph: Graph | None) -> Any:
     if kind == "bernoulli":
         rho, _, value = rest.partition(",")
         return bernoulli(value_of(rho), _state(value) if value else None)
+    if kind == "exactly" and colon:
+        count, _, value = rest.partition(",")
+        return exactly(value_of(count), _state(value) if value else 1)
     if "=" in text:
         pairs, fields = assignments("--init", text.split(",")), model.state.fields
         return {k if k in fields else _label(k, labels): _state(v) for k, v in pairs.items()}
     names = [name for part in model.state.parts for name in part.names]
     if re.match("[a-zA-Z]", kind) and re.split("[,/]", kind)[0] not in names:
-        raise unknown("--init", kind, ["single", "bernoulli", *names])
+        raise unknown("--init", kind, ["single", "bernoulli", "exactly:K", *names])
     return [_state(part) for part in text.split(",")] if "," in text else _state(text)
+
+
+def measure_of(name: str, text: Any) -> Any:
+    """WHAT, WHAT:HOW or WHAT:HOW,after=T,power=K."""
+    if not isinstance(text, str):
+        raise InputError(f'the measure {name} must be text, such as "I:max", not {brief(text)}')
+    head, *rest = text.split(",")
+    what, colon, how = (word.strip() for word in head.partition(":"))
+    options = assignments(f"after a comma, the measure {name}", rest)
+    for key in sorted(options.keys() - {"after", "power"}):
+        raise unknown(f"option of the measure {name}", key, ("after", "power"))
+    return measure(what, how if colon else "end", **{k: value_of(v) for k, v in options.items()})
+
+
+def flagged_measures(texts: Iterable[str]) -> dict[str, Any]:
+    """One with no name is called as it is written."""
+    found = {}
+    for text in texts:
+        name, spec = text.split("=", 1) if "=" in text.partition(",")[0] else (text, text)
+        if (name := name.strip()) in found or not name:
+            raise InputError(f"each --measure needs a name of its own, and {brief(text)} has none")
+        found[name] = measure_of(name, spec)
+    return found
 
 
 def until_of(text: Any) -> Any:

@@ -16,15 +16,18 @@ from ..core.checks import real_number, require_memory, whole_number
 from ..core.errors import InputError, brief, unknown
 from ..core.files import output_path, unicode_text
 from ..core.ruleset import Ruleset
+from ..solvers.recording import summaries
 from ..studies.sweep import sweep as run_sweep
 from ..studies.tables import SUFFIXES, save
 from .output import amounts, picture_path, print_json, save_picture
-from .specs import graph_of, init_of, model_class, until_of, value_of
+from .specs import graph_of, init_of, measure_of, model_class, until_of, value_of
 
 _PASSED = ("runs", "width", "confidence", "t_max", "max_events", "until", "seed", "coupled",
            "method", "workers")  # fmt: skip
 _KINDS = {"model": str, "set": dict, "graph_options": dict, "graph": str, "over": dict,
-          "store": str, "output": str}  # fmt: skip
+          "store": str, "output": str, "measure": dict}  # fmt: skip
+_TIMES = ("record", "survival")
+_KEYS = (*_KINDS, "init", *_PASSED, *_TIMES)
 _MOST_PANELS = 12
 
 
@@ -61,17 +64,22 @@ def sweep(flags: Namespace) -> None:
     options = {key: study[key] for key in _PASSED if key in study}
     options["until"] = until_of(study.get("until"))
     options |= {"workers": value_of(flags.workers)} if flags.workers else {}
+    options |= {key: _times(key, study[key]) for key in _TIMES if key in study}
+    options |= {"record": summaries(options["record"])} if "record" in study else {}
+    measures = {name: measure_of(name, text) for name, text in study.get("measure", {}).items()}
+    options["measure"] = measures or None
     init = init_of(study.get("init"), model, sample)
     table = run_sweep(model, graph, init, over=over, store=store, **options)
     if output:
         save(table, output)
     fields = amounts(Ruleset(cls))
+    numbers = [name for name, one in measures.items() if one.how != "by_vertex"]
     if flags.json:
         print_json(table.to_dict())
     else:
-        _print_table(table, fields)
+        _print_table(table, fields, numbers)
     if picture:
-        save_picture(picture, _panels(table, list(over), fields))
+        save_picture(picture, _panels(table, list(over), fields, numbers))
 
 
 def read_study(path: Path) -> dict[str, Any]:
@@ -80,8 +88,8 @@ def read_study(path: Path) -> dict[str, Any]:
     except (OSError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
     for key, value in study.items():
-        if key not in (known := (*_KINDS, "init", *_PASSED)):
-            raise unknown(f"key in {path}", key, known)
+        if key not in _KEYS:
+            raise unknown(f"key in {path}", key, _KEYS)
         if not isinstance(value, _KINDS.get(key, object)):
             kind = "text" if _KINDS[key] is str else f"a table, [{key}]"
             raise InputError(f"{key} in {path} must be {kind}, not {brief(value)}")
@@ -92,11 +100,11 @@ def read_study(path: Path) -> dict[str, Any]:
 
 def _refuse_stray_keys(study: dict[str, Any], parameters: Container[str]) -> None:
     """TOML puts a key at the foot of a file into the last table."""
-    for table in ("over", "set"):
+    for table in ("over", "set", "measure"):
         for key, value in study.get(table, {}).items():
             is_axis = table == "over" and isinstance(value, (list, dict))
             belongs = key in parameters or (is_axis and key in ("graph", "init"))
-            if key in (*_KINDS, "init", *_PASSED) and not belongs:
+            if key in _KEYS and not belongs:
                 raise InputError(
                     f"{key} stands below [{table}], and so is read as part of it; move it to the "
                     "top of the file"
@@ -121,13 +129,23 @@ def _axis(name: str, values: Any) -> Any:
     return [float(f"{value:.15g}") for value in np.linspace(low, high, count)]
 
 
+def _times(key: str, values: Any) -> Any:
+    if isinstance(values, list):
+        return values
+    if not (isinstance(values, dict) and values.keys() & {"from", "to", "count"}):
+        raise InputError(
+            f"{key} must be a list of times or {{ from, to, count }}, not {brief(values)}"
+        )
+    return _axis(key, values)
+
+
 def _named(axis: Any) -> dict[Any, Any]:
     if isinstance(axis, dict):
         return axis
     return {str(item) if isinstance(item, (list, dict)) else item: item for item in axis}
 
 
-def _print_table(table: Any, fields: list[str]) -> None:
+def _print_table(table: Any, fields: list[str], measures: list[str]) -> None:
     shown = table[["runs", "cut_off", "mean_time"]]
     for outcome in table.indexes["outcome"]:
         column = table["probability"].sel(outcome=outcome, drop=True)
@@ -139,9 +157,13 @@ def _print_table(table: Any, fields: list[str]) -> None:
         shown[name] = density.reset_coords(drop=True)
     for state in table.indexes.get("state", ()):
         shown[f"share {state}"] = table["final_share"].sel(state=state, drop=True)
+    for name in measures:
+        shown[name], shown[f"{name}_se"] = table[name], table[f"{name}_se"]
     rows = (shown if shown.dims else shown.expand_dims("cell")).to_dataframe().reset_index()
     print(f"{table.attrs['model']} {table.attrs['parameters']}, seed {table.attrs['seed']}\n")
     print(rows.to_string(index=False, max_rows=60, float_format="{:.5g}".format))
+    for dim in (dim for dim in ("time", "vertex") if dim in {*table.dims} - {*shown.dims}):
+        print(f"\nFor the results by {dim}, use --output or --json.")
 
 
 def _one_field(table: Any, field: str) -> Any:
@@ -149,7 +171,7 @@ def _one_field(table: Any, field: str) -> Any:
     return table.sel(field=field) if table["final_density"].ndim > table["runs"].ndim else table
 
 
-def _panels(table: Any, axes: list[str], fields: list[str]) -> list[Any]:
+def _panels(table: Any, axes: list[str], fields: list[str], measures: list[str]) -> list[Any]:
     """A phase diagram over two numeric axes, or else curves; one panel for each of the rest."""
     from .. import plot
 
@@ -159,9 +181,10 @@ def _panels(table: Any, axes: list[str], fields: list[str]) -> list[Any]:
     )
     rest = [name for name in axes if name not in drawn]
     draw = plot.phase_diagram if len(numeric) > 1 else plot.probability
-    # Outcomes come first. Without any, or with named states, the final states are the result.
+    # Without outcomes, or with named states, the final states are a result too.
     has_outcomes = table.sizes["outcome"] > 1
-    views = [(table, "probability")] * bool(has_outcomes or table["probability"].any())
+    views = [(table, name) for name in measures]
+    views += [(table, "probability")] * bool(has_outcomes or table["probability"].any())
     if "state" in table.dims:
         apart: Any = range(1, table.sizes["state"]) if len(numeric) > 1 else [slice(None)]
         views += [(table.isel(state=at), "final_share") for at in apart]
@@ -169,8 +192,14 @@ def _panels(table: Any, axes: list[str], fields: list[str]) -> list[Any]:
         views.append((_one_field(table, field), "final_density"))
     places = itertools.product(*(range(table.sizes[name]) for name in rest))
     chosen = [dict(zip(rest, at, strict=True)) for at in itertools.islice(places, _MOST_PANELS)]
-    return [
+    panels = [
         partial(lambda part, name, ax: draw(part, variable=name, ax=ax), view.isel(at), variable)
         for view, variable in views
         for at in chosen
-    ][:_MOST_PANELS]
+    ]
+    if "survival" not in table.data_vars:
+        return panels[:_MOST_PANELS]
+    # So many curves can be told apart, from the ends and the middle of each axis.
+    most = 8 if len(axes) == 1 else 3 if len(axes) == 2 else 2
+    few = {k: np.unique(np.linspace(0, table.sizes[k] - 1, most).round().astype(int)) for k in axes}
+    return [*panels[: _MOST_PANELS - 1], lambda ax: plot.survival(table.isel(few), ax=ax)]
