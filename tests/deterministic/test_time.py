@@ -1,6 +1,7 @@
 """Flows and maps that read the time, and their measures and triggers."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -76,6 +77,33 @@ def test_a_flow_at_rest_misses_no_pulse(method, start):
     assert end(Bump(), 1000) == pytest.approx(start + math.sqrt(math.pi), rel=1e-4)
     left = start * math.exp(-4) + 100 * (math.exp(-2.99) - math.exp(-3))
     assert end(Pulsed(loss=0.01), 400) == pytest.approx(left, rel=1e-4)
+
+
+class Flash(ips.Model):
+    state = ips.Real(0)
+    at: float = 1.0
+    share: float = 1.0
+
+    @ips.drift
+    def feed(self, x, time):
+        return (self.at <= time < self.at * (1 + self.share)) / (self.at * self.share)
+
+
+@pytest.mark.parametrize(("graph", "share"), [(RING, 1 / 8000), (graphs.ring(30_000), 1 / 120)])
+@pytest.mark.parametrize("at", [0.0371, 7.3, 2.9e5])
+@pytest.mark.slow
+def test_the_shortest_pulse_that_is_promised(graph, share, at):
+    run = ips.simulate(Flash(at=at, share=share), graph, 1, t_max=2 * at)
+    assert run.state == pytest.approx(2, rel=1e-5)
+
+
+def test_pauses_and_pickles_leave_a_forced_flow_alone():
+    simulation = ips.Simulation(Pulsed(loss=0.01), RING, 1)
+    simulation.advance(100.5)
+    simulation = pickle.loads(pickle.dumps(simulation))
+    simulation.advance(500)
+    whole = ips.simulate(Pulsed(loss=0.01), RING, 1, t_max=500)
+    assert np.array_equal(simulation.state, whole.state)
 
 
 @pytest.mark.parametrize("compiled", [True, False])

@@ -26,6 +26,8 @@ def has_missed(
     dynamics: Dynamics, point: Floats, allowed: Floats, began: float, ended: float
 ) -> bool:
     """Whether the rules' course in time could move a coordinate by more than it is `allowed`."""
+    if 0 < 16 * began < ended:  # too long to be read as finely as its beginning needs
+        return True
     work = dynamics.size + arcs_of(dynamics.binding.graph).n_arcs
     spacing = max(began, ended / 16) / np.clip(_WORK // work, _COARSEST, _FINEST)
     if ended - began <= spacing:
