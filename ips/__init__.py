@@ -41,6 +41,8 @@ _HOMES = {
     "studies.check": ("check",),
     "studies.coupling": ("couple",),
     "studies.critical": ("critical",),
+    "studies.quasi_stationary": ("quasi_stationary",),
+    "studies.rare": ("rare",),
     "studies.representation": ("Representation",),
     "studies.sweep": ("sweep",),
     "studies.tables": ("load", "save"),
@@ -97,6 +99,8 @@ if TYPE_CHECKING:
     from .studies.ensemble import Ensemble as Ensemble
     from .studies.ensemble import ensemble as ensemble
     from .studies.estimates import Estimate as Estimate
+    from .studies.quasi_stationary import quasi_stationary as quasi_stationary
+    from .studies.rare import rare as rare
     from .studies.representation import Representation as Representation
     from .studies.sweep import sweep as sweep
     from .studies.tables import load as load
