@@ -73,6 +73,12 @@ def temporal(
     -------
     Graph
         With a ``timetable``. Its edges are all that ever exist, each at its greatest weight.
+
+    Examples
+    --------
+    >>> meetings = graphs.temporal([(0, "a", "b"), (5, "b", "c")], duration=1)
+    >>> meetings.labels, meetings.n_edges
+    (('a', 'b', 'c'), 2)
     """
     contacts = list(contacts) if isinstance(contacts, (tuple, Iterator)) else contacts
     if isinstance(contacts, list) and contacts and all(map(_is_snapshot, contacts)):

@@ -31,6 +31,11 @@ def two_vertex() -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.two_vertex().edges.tolist()
+    [[0, 1]]
     """
     return ips.Graph.complete(2)
 
@@ -45,6 +50,11 @@ def complete(n: int) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.complete(1000).n_edges
+    499500
     """
     return ips.Graph.complete(n)
 
@@ -61,6 +71,11 @@ def ring(n: int, degree: int = 2) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.ring(10).n_edges, graphs.ring(10, degree=4).n_edges
+    (10, 20)
     """
     degree = ips.whole_number("degree", degree, 2, _MOST_VERTICES)
     n = ips.whole_number("the number of vertices", n, 3, _MOST_VERTICES)
@@ -80,6 +95,12 @@ def torus(shape: int | Sequence[int]) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> grid = graphs.torus((3, 4))
+    >>> grid.n_vertices, grid.n_edges
+    (12, 24)
     """
     return ips.Graph.grid(shape, wrap=True)
 
@@ -95,6 +116,12 @@ def lattice(shape: int | Sequence[int]) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> grid = graphs.lattice((3, 4))
+    >>> grid.n_vertices, grid.n_edges
+    (12, 17)
     """
     return ips.Graph.grid(shape)
 
@@ -109,6 +136,11 @@ def path(n: int) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.path(4).edges.tolist()
+    [[0, 1], [1, 2], [2, 3]]
     """
     return lattice(ips.whole_number("the number of vertices", n, 1, _MOST_VERTICES))
 
@@ -124,6 +156,11 @@ def star(n: int) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.star(4).edges.tolist()
+    [[0, 1], [0, 2], [0, 3]]
     """
     return tree(n, children=checked_size(n))
 
@@ -140,6 +177,11 @@ def tree(n: int, children: int = 2) -> ips.Graph:
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graphs.tree(5).edges.tolist()
+    [[0, 1], [0, 2], [1, 3], [1, 4]]
     """
     n = checked_size(n, degree=6)
     below = np.arange(1, n)

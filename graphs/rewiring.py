@@ -41,6 +41,12 @@ def rewired(
     Returns
     -------
     Graph
+
+    Examples
+    --------
+    >>> graph = graphs.rewired(graphs.ring(8, degree=4), seed=1)
+    >>> np.bincount(graph.edges.ravel()).tolist()  # the degrees
+    [4, 4, 4, 4, 4, 4, 4, 4]
     """
     seed, swaps = checked_seed(seed), ips.whole_number("swaps", swaps, 1, 10**6)
     graph = ips.Graph(read(graph) if isinstance(graph, (str, os.PathLike)) else graph, weight)

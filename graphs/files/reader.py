@@ -138,6 +138,14 @@ def read(
     -----
     UserWarning
         If the file is read in the usual way, and there is evidence for another.
+
+    Examples
+    --------
+    >>> with open("links.csv", "w") as file:
+    ...     print("from,to,weight", "a,b,2", "b,c,0.5", sep="\\n", file=file)
+    >>> graph = graphs.read("links.csv")
+    >>> graph.labels, graph.weights.tolist()
+    (('a', 'b', 'c'), [2.0, 0.5])
     """
     if isinstance(weight, bool) or not isinstance(weight, (str, int, type(None))):
         raise ips.InputError(f"weight must be a name, a column's number or None, not {weight!r}")

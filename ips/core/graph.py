@@ -68,6 +68,13 @@ class Graph(Described):
     dropped : dict of str to int
     shape : tuple of int or None
     notes : tuple of str
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = ips.Graph(nx.Graph([("a", "b", {"weight": 2}), ("b", "c", {"weight": 1})]))
+    >>> graph.labels, graph.weights.tolist()
+    (('a', 'b', 'c'), [2.0, 1.0])
     """
 
     labels: Sequence[Hashable]
@@ -150,6 +157,12 @@ class Graph(Described):
         Returns
         -------
         Graph
+
+        Examples
+        --------
+        >>> graph = ips.Graph.from_edges([0, 1], [1, 2], vertices=["a", "b", "c"], directed=True)
+        >>> graph.edges.tolist()
+        [[0, 1], [1, 2]]
         """
         labels = _vertex_labels(vertices)
         return cls(edge_source(sources, targets, weights, labels, directed, loops, edge_attributes))

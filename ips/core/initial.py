@@ -71,6 +71,12 @@ def single(label: Hashable = None, value: Any = None) -> Any:
     -------
     object
         To pass as ``init``.
+
+    Examples
+    --------
+    >>> start = ips.single(2)
+    >>> ips.Simulation(models.Contact(), graphs.ring(4), start).state.tolist()
+    [0, 0, 1, 0]
     """
     try:
         hash(label)
@@ -95,6 +101,13 @@ def bernoulli(rho: float, value: Any = None) -> Any:
     -------
     object
         To pass as ``init``.
+
+    Examples
+    --------
+    >>> start = ips.bernoulli(0.3)
+    >>> state = ips.Simulation(models.Contact(), graphs.ring(1000), start, seed=1).state
+    >>> round(float(state.mean()), 1)
+    0.3
     """
     return Bernoulli(real_number("rho", rho, 0, 1), private_copy(value))
 
@@ -113,6 +126,12 @@ def exactly(k: int, state: Any = 1) -> Any:
     -------
     object
         To pass as ``init``.
+
+    Examples
+    --------
+    >>> start = ips.exactly(3)
+    >>> int(ips.Simulation(models.Contact(), graphs.ring(10), start, seed=1).state.sum())
+    3
     """
     is_default = isinstance(state, int) and state == 1  # which stands for 1 in every field
     return Exactly(whole_number("k", k), None if is_default else private_copy(state))

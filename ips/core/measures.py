@@ -53,6 +53,16 @@ def measure(what: Any, how: str = "end", *, after: float = 0.0, power: int = 1) 
     -------
     object
         To pass in ``measure={"name": ...}``.
+
+    Examples
+    --------
+    Without infection, each of five cases recovers once.
+
+    >>> measure = {"recoveries": ips.measure("recover", "count")}
+    >>> model, ring = models.Contact(infection=0), graphs.ring(5)
+    >>> many = ips.ensemble(model, ring, 1, measure=measure, runs=10, compiled=False)
+    >>> many.mean("recoveries").value
+    5.0
     """
     if not isinstance(how, str) or how not in WAYS:
         raise unknown("way to measure", how, WAYS)

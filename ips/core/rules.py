@@ -128,6 +128,18 @@ def local(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    Each individual dies at rate 1, so the last of two dies after a mean time of 1/2 + 1.
+
+    >>> class Death(ips.Model):
+    ...     state = ips.Count()
+    ...     @ips.local(rate=lambda self, n: n)
+    ...     def die(self, n):
+    ...         return n - 1
+    >>> ips.exact(Death(), graphs.complete(1), 2).mean_time()
+    1.5
     """
     return _jump(
         method, "local", rate, sum_of=sum_of, layer=layer, at_most=at_most, test=when, after=after
@@ -172,6 +184,16 @@ def mixing(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Average(ips.Model):
+    ...     state = ips.Real()
+    ...     @ips.mixing(rate=1.0)
+    ...     def meet(self, x, y):
+    ...         return (x + y) / 2, (x + y) / 2
+    >>> ips.simulate(Average(), graphs.path(2), [0, 1], compiled=False).state.tolist()
+    [0.5, 0.5]
     """
     return _jump(method, "mixing", rate, layer=layer, at_most=at_most, test=when, after=after)
 
@@ -214,6 +236,18 @@ def arrow(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    News crosses each of three edges in turn, at rate 2.
+
+    >>> class News(ips.Model):
+    ...     state = ips.Discrete("unaware", "aware")
+    ...     @ips.arrow(rate=2.0)
+    ...     def tell(self, source, target):
+    ...         return source, max(source, target)
+    >>> ips.exact(News(), graphs.path(4), ips.single(0)).mean_time()
+    1.5
     """
     return _jump(method, "arrow", rate, layer=layer, at_most=at_most, test=when, after=after)
 
@@ -258,6 +292,16 @@ def everywhere(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Wave(ips.Model):
+    ...     state = ips.Discrete("dry", "wet")
+    ...     @ips.everywhere(every=1.0)
+    ...     def advance(self, x, neighbours):
+    ...         return 1 if neighbours > 0 else x
+    >>> ips.simulate(Wave(), graphs.path(5), ips.single(0), t_max=2, compiled=False).state.tolist()
+    [1, 1, 1, 0, 0]
     """
     return _jump(
         method, "everywhere", rate, every=every, at_most=at_most, sum_of=sum_of, layer=layer
@@ -282,6 +326,17 @@ def observable(function: Function | None = None, /) -> Any:
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    The share of edges whose ends differ is largest at the start.
+
+    >>> border = ips.observable(lambda self, x, y: x != y)
+    >>> measure = {"border": ips.measure(border, "max")}
+    >>> model, ring = models.Contact(infection=0), graphs.ring(4)
+    >>> many = ips.ensemble(model, ring, ips.single(), measure=measure, runs=10, compiled=False)
+    >>> many.mean("border").value
+    0.5
     """
     return _declare_now_or_later(function, Declaration("observable"))
 
@@ -309,6 +364,15 @@ def outcome(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    The chance that one case infects the other vertex before it recovers:
+
+    >>> until = {"both": ips.outcome(lambda self, x: x == 1, when="all")}
+    >>> chain = ips.exact(models.Contact(infection=3), graphs.path(2), [1, 0], until=until)
+    >>> chain.probability("both")
+    0.75
     """
     if when not in ("all", "any"):
         raise unknown("when", when, ("all", "any"))
@@ -341,6 +405,17 @@ def drift(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Decay(ips.Model):
+    ...     state = ips.Real()
+    ...     @ips.drift
+    ...     def decay(self, x):
+    ...         return -x
+    >>> run = ips.simulate(Decay(), graphs.complete(1), 1.0, t_max=1, compiled=False)
+    >>> run.state.round(4).tolist()
+    [0.3679]
     """
     return _declare_now_or_later(method, Declaration("drift", sum_of=sum_of, layer=layer))
 
@@ -362,6 +437,17 @@ def flux(method: Function | None = None, /, *, layer: str | None = None) -> Any:
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Heat(ips.Model):
+    ...     state = ips.Real()
+    ...     @ips.flux
+    ...     def conduct(self, source, target):
+    ...         return source
+    >>> run = ips.simulate(Heat(), graphs.path(2), [1, 0], t_max=10, compiled=False)
+    >>> run.state.round(4).tolist()
+    [0.5, 0.5]
     """
     return _declare_now_or_later(method, Declaration("flux", layer=layer))
 
@@ -390,6 +476,17 @@ def phase(
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Doubling(ips.Model):
+    ...     state = ips.Real(0)
+    ...     @ips.phase
+    ...     def breed(self, x):
+    ...         return 2 * x
+    >>> run = ips.simulate(Doubling(), graphs.complete(1), 1.0, t_max=3, compiled=False)
+    >>> run.state.tolist()
+    [8.0]
     """
     return _declare_now_or_later(method, Declaration("phase", sum_of=sum_of, layer=layer))
 
@@ -411,5 +508,16 @@ def dispersal(method: Function | None = None, /, *, layer: str | None = None) ->
     Returns
     -------
     function or decorator
+
+    Examples
+    --------
+    >>> class Seeds(ips.Model):
+    ...     state = ips.Real(0)
+    ...     @ips.dispersal
+    ...     def blow(self, x):
+    ...         return x / 2
+    >>> run = ips.simulate(Seeds(), graphs.path(3), [0, 8, 0], t_max=1, compiled=False)
+    >>> run.state.tolist()
+    [2.0, 4.0, 2.0]
     """
     return _declare_now_or_later(method, Declaration("dispersal", layer=layer))

@@ -321,6 +321,12 @@ def exact(
     InputError
         If a rule reads ``u`` or ``time`` or has a delay, on a temporal graph, or past 200,000
         states or 20 million states times clocks.
+
+    Examples
+    --------
+    >>> chain = ips.exact(models.Voter(), graphs.ring(4), ips.single())
+    >>> round(chain.probability("fixation"), 6)
+    0.25
     """
     if not isinstance(counted, bool | np.bool_ | None):
         raise InputError(f"counted must be True, False or None, not {brief(counted)}")

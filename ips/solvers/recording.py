@@ -65,6 +65,13 @@ def summaries(times: Any, **statistics: Statistic | str) -> Any:
     -------
     object
         To pass as ``record``; the result's ``summary`` then holds the numbers.
+
+    Examples
+    --------
+    >>> record = ips.summaries([0, 1, 2], total=np.sum)
+    >>> run = ips.simulate(models.Contact(), graphs.ring(10), 1, record=record, seed=1)
+    >>> float(run.summary["total"].sel(time=0))
+    10.0
     """
     for name, function in statistics.items():
         if name in (*_COORDINATES, *_OF_ENSEMBLES):

@@ -210,6 +210,12 @@ def simulate(
         If a rule cannot be compiled, leaves its state space or gives an invalid rate.
     SolverError
         If a deterministic solution cannot be continued.
+
+    Examples
+    --------
+    >>> run = ips.simulate(models.Contact(infection=0.5), graphs.ring(10), ips.single(), seed=1)
+    >>> run.outcome, run.state.tolist()
+    ('extinction', [0, 0, 0, 0, 0, 0, 0, 0, 0, 0])
     """
     problem = Problem(
         model, graph, init, t_max=t_max, max_events=max_events, record=record, until=until,

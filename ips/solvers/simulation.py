@@ -46,6 +46,16 @@ class Simulation(Described):
         The outcome that stopped the last `advance`, "frozen", or None.
     rng : numpy.random.Generator
         This run's own generator, for interventions that involve chance.
+
+    Examples
+    --------
+    >>> simulation = ips.Simulation(models.Contact(infection=5), graphs.ring(20), 1, seed=1)
+    >>> simulation.advance(2).time
+    2.0
+    >>> simulation.graph = graphs.path(20)  # cut the ring
+    >>> simulation.model = simulation.model.replace(infection=0.1)
+    >>> simulation.advance().outcome
+    'extinction'
     """
 
     def __init__(

@@ -70,6 +70,12 @@ def check(
     ------
     RuleError
         If a check fails, with the whole report and a counterexample.
+
+    Examples
+    --------
+    >>> report = ips.check(models.AlleeODE())
+    >>> report.results["compiled against plain"]
+    'ok'
     """
     model = require_model(
         model() if isinstance(model, type) and issubclass(model, Model) else model

@@ -62,6 +62,15 @@ def couple(
     Returns
     -------
     list of Run
+
+    Examples
+    --------
+    On the same ticks, a larger infection contains a smaller one for ever.
+
+    >>> pair, starts = [models.Contact(infection=2)] * 2, [ips.single(), "infected"]
+    >>> few, many = ips.couple(pair, graphs.ring(10), starts, t_max=3, seed=1)
+    >>> bool((few.state <= many.state).all())
+    True
     """
     if not isinstance(models, (list, tuple)) or not models:
         raise InputError(f"couple takes a list of one or more models, not {brief(models)}")

@@ -169,6 +169,14 @@ def critical(
     Returns
     -------
     Critical
+
+    Examples
+    --------
+    The voter model's chance of fixation is its initial density.
+
+    >>> found = ips.critical(models.Voter(), graphs.ring(5), parameter="rho", runs=500, seed=1)
+    >>> found.outcome, found.side, round(found.probability(0.3).value, 1)
+    ('fixation', 'above', 0.3)
     """
     declared = require_model(model).__ips_parameters__
     if not isinstance(parameter, str) or parameter not in (*declared, "rho"):

@@ -358,6 +358,15 @@ def ensemble(
     Returns
     -------
     Ensemble
+
+    Examples
+    --------
+    Without infection, a lone case lasts for a mean time of 1.
+
+    >>> model = models.Contact(infection=0)
+    >>> many = ips.ensemble(model, graphs.ring(5), ips.single(), runs=10_000, seed=1)
+    >>> many.probability("extinction").value, round(many.mean_time().value, 1)
+    (1.0, 1.0)
     """
     problem = Problem(
         model, graph, init, t_max=t_max, max_events=max_events, record=record, until=until,

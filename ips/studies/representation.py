@@ -45,6 +45,14 @@ class Representation(Described):
     model : Model
     graph : Graph
     seed, run : int
+
+    Examples
+    --------
+    >>> clocks = ips.Representation(models.Contact(), graphs.ring(5), seed=1)
+    >>> clocks.ancestors(0, time=0)
+    [0]
+    >>> clocks.simulate("infected", t_max=1).method
+    'harris'
     """
 
     def __init__(

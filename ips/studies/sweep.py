@@ -117,6 +117,15 @@ def sweep(
         the end. If states have names, ``final_share`` is the share of vertices in each ``state``.
         Each measure and summary has its mean under its own name, and its error as ``NAME_se``.
         The attributes say how the table was made.
+
+    Examples
+    --------
+    >>> over = {"infection": [0.1, 0.2], "rho": [0.2, 0.5, 1.0]}
+    >>> table = ips.sweep(models.Contact(), graphs.ring(5), over=over, runs=20, seed=1)
+    >>> table["mean_time"].shape
+    (2, 3)
+    >>> float(table["probability"].sel(infection=0.1, rho=0.5, outcome="extinction"))
+    1.0
     """
     grid, workers = Grid(model, graph, init, over, interventions), read_workers(workers, executor)
     folder = None if store is None else Store(store)

@@ -27,6 +27,13 @@ def save(table: Any, path: Any) -> None:
     ----------
     table : xarray.Dataset or Ensemble
     path : path
+
+    Examples
+    --------
+    >>> many = ips.ensemble(models.Contact(), graphs.ring(5), 1, runs=20, seed=1)
+    >>> ips.save(many, "runs.csv")
+    >>> ips.load("runs.csv").sizes["run"]
+    20
     """
     file = output_path("path", path, SUFFIXES)
     if not hasattr(table, "data_vars") and hasattr(table, "outcomes"):
@@ -63,6 +70,14 @@ def load(path: Any) -> Any:
     Returns
     -------
     xarray.Dataset
+
+    Examples
+    --------
+    >>> over = {"rho": [0.2, 0.5]}
+    >>> table = ips.sweep(models.Contact(), graphs.ring(5), over=over, runs=20, seed=1)
+    >>> ips.save(table, "table.nc")
+    >>> ips.load("table.nc").identical(table)
+    True
     """
     file = read_path("path", path)
     if file.is_dir():

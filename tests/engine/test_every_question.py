@@ -41,7 +41,11 @@ SYSTEMS = {
     "delay": (t.GammaSIR(), SIGNED, BITS),
     "generations": (t.ReedFrost(), SIGNED, BITS),
     "storms": (t.Stormy(), SIGNED, BITS),
-    "contacts": (t.Biased(), graphs.temporal([(0, SIGNED), (0.5, graphs.star(4))], repeat=0.7), BITS),
+    "contacts": (
+        t.Biased(),
+        graphs.temporal([(0, SIGNED), (0.5, graphs.star(4))], repeat=0.7),
+        BITS,
+    ),
 }
 TIMED = {
     "season": "reads time",

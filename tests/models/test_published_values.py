@@ -13,10 +13,14 @@ QUIET = {"seed": 1, "progress": False}
 
 def test_binder_cumulants_cross_at_the_critical_point():
     """There they are 0.6107 (Kamieniarz and Bloete, J. Phys. A 26, 1993); 0.002 allows for size."""
-    moments = {f"m{k}": ips.measure("magnetisation", "average", after=2000, power=k) for k in (2, 4)}
+    moments = {
+        f"m{k}": ips.measure("magnetisation", "average", after=2000, power=k) for k in (2, 4)
+    }
     tori = {side: graphs.torus((side, side)) for side in (8, 16)}
     over = {"graph": tori, "beta": [0.43, 0.4407, 0.45], "init": dict.fromkeys(range(12), 1)}
-    table = ips.sweep(models.Ising(), over=over, t_max=30_000, runs=1, measure=moments, coupled=False, **QUIET)
+    table = ips.sweep(
+        models.Ising(), over=over, t_max=30_000, runs=1, measure=moments, coupled=False, **QUIET
+    )
     cumulants = 1 - table["m4"] / (3 * table["m2"] ** 2)
     mean, error = cumulants.mean("init"), cumulants.std("init", ddof=1) / np.sqrt(12)
     gap, gap_error = (mean[1] - mean[0]).values, np.hypot(*error.values)
@@ -53,7 +57,14 @@ def test_the_current_of_open_tasep(alpha, beta):
 def test_the_size_and_peak_of_an_epidemic_are_those_of_eon():
     """Of 10,000 runs of fast_SIR in EoN 2.0, with their standard errors."""
     wanted = {"size": ips.measure("R"), "peak": ips.measure("I", "max")}
-    many = ips.ensemble(models.SIR(infection=1.2), graphs.torus((12, 12)), ips.single(), measure=wanted, runs=40_000, **QUIET)
+    many = ips.ensemble(
+        models.SIR(infection=1.2),
+        graphs.torus((12, 12)),
+        ips.single(),
+        measure=wanted,
+        runs=40_000,
+        **QUIET,
+    )
     assert_near(many.mean("size"), 0.5856, 0.0040)
     assert_near(many.mean("peak"), 0.1593, 0.0011)
 
@@ -83,6 +94,12 @@ class ZiffGulariBarshad(ips.Model):
 def test_the_reactive_window_of_a_catalyst():
     """It runs from about 0.39 to 0.525."""
     over = {"y": [0.37, 0.405, 0.52, 0.54]}
-    table = ips.sweep(ZiffGulariBarshad(), graphs.torus((48, 48)), 0, over=over, t_max=3000, runs=2, **QUIET)
+    table = ips.sweep(
+        ZiffGulariBarshad(), graphs.torus((48, 48)), 0, over=over, t_max=3000, runs=2, **QUIET
+    )
     assert table["probability"].sel(outcome="frozen").values.tolist() == [1, 0, 0, 1]
-    assert table["final_share"].sel(y=0.37, state="O") == table["final_share"].sel(y=0.54, state="CO") == 1
+    assert (
+        table["final_share"].sel(y=0.37, state="O")
+        == table["final_share"].sel(y=0.54, state="CO")
+        == 1
+    )

@@ -63,6 +63,15 @@ def mean_field(model: Any) -> Any:
     ------
     InputError
         If no mean field can be derived; the message says why.
+
+    Examples
+    --------
+    On a ring, the flow settles where 2 * infection * (1 - x) = recovery.
+
+    >>> flow = ips.mean_field(models.Contact(infection=2))
+    >>> run = ips.simulate(flow, graphs.ring(3), "infected", t_max=20, compiled=False)
+    >>> run.state[0].round(3).tolist()  # healthy, infected
+    [0.25, 0.75]
     """
     is_class = isinstance(model, type) and issubclass(model, Model)
     cls = model if is_class else type(require_model(model))
