@@ -265,8 +265,12 @@ class StateReader:
         """A state for each of some vertices, by label; the rest are empty."""
         labels, rows = data.rows or (), np.tile(self._filled(0), (self._shape[0], 1))
         places = positions(self._name, labels, self._graph)
+        known: dict[Any, NDArray[Any]] = {}
         for at, label, value in zip(places, labels, data.values, strict=True):
-            rows[at] = self.row(value, label)
+            if not isinstance(value, (str, int)):
+                rows[at] = self.row(value, label)
+            else:
+                rows[at] = known[value] = known[value] if value in known else self.row(value, label)
         return rows
 
     def _from_table(self, table: Labelled) -> NDArray[Any]:

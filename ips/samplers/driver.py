@@ -19,7 +19,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..compiler.frame import Floats, Ints, States
+from ..compiler.frame import Constant, Floats, Ints, States
 from ..compiler.hooks import store
 from ..compiler.instructions import bits, uniform
 from ..compiler.jit import compiled, inlined
@@ -46,6 +46,7 @@ class Sampler(Meters):
     meets: ClassVar[frozenset[Need]]
     kept: ClassVar[tuple[str, ...]] = ()  # fields that fix the future, with the key and the state
 
+    knows_levels: Constant = 0  # whether it keeps `level_counts` for every model
     root: int
     first_run: int
     run: int
@@ -168,6 +169,14 @@ def log_event(c: Sampler, time: float, rule: int, i: int, j: int, x: Row, y: Row
 
 
 @inlined
+def count_levels(c: Sampler) -> None:
+    for level in range(c.n_levels):
+        c.level_counts[level] = 0
+    for i in range(c.n):
+        c.level_counts[int(c.x[i])] += 1
+
+
+@inlined
 def prepare(c: Sampler, width: int, may_watch: bool) -> None:
     """Set a fresh run's start in `width` lanes, and find where the outcomes stand."""
     key = run_key(c.root, c.run, START)
@@ -185,10 +194,7 @@ def prepare(c: Sampler, width: int, may_watch: bool) -> None:
                 empty, occupied = c.x[at], c.occupied[cell * c.n_fields + f]
                 c.x[at] = occupied if chosen else empty
     if (c.rule_radius or c.outcome_radius) and c.keeps_tallies:
-        for level in range(c.n_levels):
-            c.level_counts[level] = 0
-        for i in range(c.n):
-            c.level_counts[int(c.x[i])] += 1
+        count_levels(c)
     judge_afresh(c, may_watch)
     for lane in range(c.live):
         measure_afresh(c, lane, c.since, c.is_new_run)
@@ -292,7 +298,11 @@ def keep_result(c: Sampler, lane: int, ending: int, time: float) -> None:
     out, shares = c.summaries, at * c.n_summaries + c.n_fields  # as `State.summarise` gives them
     for f in range(c.n_fields if c.n_summaries else 0):
         total, n_names = 0.0, c.name_counts[f]
-        for i in range(c.n):
+        for level in range(c.n_levels if c.knows_levels else 0):
+            total += level * c.level_counts[level]
+            if n_names:
+                out[shares + level] = c.level_counts[level]
+        for i in range(0 if c.knows_levels else c.n):
             value = c.x[(i * c.n_fields + f) * c.lanes + lane]
             total += value
             if n_names:
@@ -301,4 +311,4 @@ def keep_result(c: Sampler, lane: int, ending: int, time: float) -> None:
         for level in range(n_names):
             out[shares + level] /= c.n
         shares += n_names
-    c.budget -= 8 + (c.n if c.keeps_finals or c.n_summaries else 0)
+    c.budget -= 8 + (c.n if c.keeps_finals or (c.n_summaries and not c.knows_levels) else 0)

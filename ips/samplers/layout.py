@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from ..compiler.frame import Rules
-from ..compiler.hooks import can_change, load
-from ..core.arguments import Row, Site
+from ..compiler.frame import Ints, Rules
+from ..compiler.hooks import can_change
+from ..core.adjacency import Adjacency
+from ..core.arguments import Site
 from ..core.binding import Binding
 from ..core.graph import arcs_of
 from ..core.initial import Start
@@ -68,21 +69,42 @@ def starts_at_rest(binding: Binding, start: Start) -> bool:
     if looks_out := any(rule.takes_objects for rule in binding.ruleset.rules):
         c = Configuration(binding, sampled=False)
         c.x[:] = np.where(rng.random((c.n, 1)) < rho, start.occupied, rows).ravel()
-    changes = cache(partial(can_change, c))
-
-    def state(i: int) -> Row:
-        if looks_out:
-            return load(c, c.x, i, 0)
-        return tuple((start.occupied if rng.random() < rho else rows[i]).tolist())
-
-    for i in rng.integers(arcs.n, size=_SAMPLED_VERTICES).tolist():
-        near = [i - 1] if arcs.is_implicit else arcs.heads[arcs.starts[i] : arcs.starts[i + 1]]
-        j = int(near[rng.integers(len(near))]) % arcs.n if len(near) else i
-        x, y = state(i), state(j)
-        i, j = (i, j) if binding.varying or looks_out else (0, 1)  # so that answers can be reused
+    i = rng.integers(arcs.n, size=_SAMPLED_VERTICES)
+    degrees = sampled_degrees(arcs, i)
+    j = np.where(
+        degrees, sampled_heads(arcs, i, (rng.random(len(i)) * degrees).astype(np.int64)), i
+    )
+    if looks_out:
+        x, y = (c.x.reshape(c.n, -1)[end] for end in (i, j))
+    else:
+        x, y = (
+            np.where(rng.random((len(i), 1)) < rho, start.occupied, rows[end]) for end in (i, j)
+        )
+    if not (binding.varying or looks_out):  # so that each kind of place is asked once
+        i, j = np.zeros_like(i), np.ones_like(j)
+    degrees *= binding.ruleset.uses("neighbours")
+    ends = (map(tuple, states.tolist()) for states in (x, y))
+    places = Counter(zip(i.tolist(), j.tolist(), *ends, degrees.tolist(), strict=True))
+    for (source, target, own, other, degree), count in places.items():
         for at, rule in enumerate(binding.ruleset.rules):
-            total = binding.term(rule, Site(j, j, y, y)) * len(near) * arcs.unit
-            live += changes(at, Site(i, j, x, y) if rule.on_edges else Site(i, i, x, x, 0, total))
+            total = binding.term(rule, Site(target, target, other, other)) * degree * arcs.unit
+            alone = Site(source, source, own, own, 0, total)
+            live += count * can_change(
+                c, at, Site(source, target, own, other) if rule.on_edges else alone
+            )
         if live > _AT_REST * _SAMPLED_VERTICES:
             return False
     return True
+
+
+def sampled_degrees(arcs: Adjacency, vertices: Ints) -> Ints:
+    if arcs.is_implicit:
+        return np.full(len(vertices), arcs.n - 1)
+    return np.asarray(arcs.starts[vertices + 1] - arcs.starts[vertices])
+
+
+def sampled_heads(arcs: Adjacency, vertices: Ints, slots: Ints) -> Any:
+    """Any vertex, where there is no such slot."""
+    if arcs.is_implicit or not arcs.n_arcs:
+        return (vertices + 1 + slots) % arcs.n
+    return arcs.heads[np.minimum(arcs.starts[vertices] + slots, arcs.n_arcs - 1)]

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.frame import Floats, Indices, Ints, zeros
+from ..compiler.frame import Constant, Floats, Indices, Ints, zeros
 from ..compiler.hooks import level_row, site_at
 from ..compiler.instructions import uniform, whole_part
 from ..compiler.jit import compiled, inlined
@@ -24,7 +24,7 @@ from ..core.errors import InputError
 from ..core.graph import arcs_of
 from ..draws.streams import DRAWS, GAP, MARK, RULE, VERTEX
 from ..draws.ziggurat import exponential
-from .driver import FRESH, LOG_MARGIN, drive, log_event, prepare, stands_still
+from .driver import FRESH, LOG_MARGIN, count_levels, drive, log_event, prepare, stands_still
 from .judge import NO_OUTCOME, count_change, reached
 from .meters import measure_afresh, measure_event
 from .network import arcs_from, head
@@ -64,7 +64,10 @@ class Lists(Skipping):
     main, meets = staticmethod(run_lists), ON_PAIRS
     kept = (*Skipping.kept, "sizes", "members", "places")
 
+    knows_levels: Constant = 1
     lists_arcs: int
+    as_tail: int  # the set of the states in which a vertex has listed arcs out of it
+    as_head: int
     # A row's moves begin at row_starts[row], and end with an idle one whose cut is infinite.
     row_starts: Ints
     cuts: Floats
@@ -101,6 +104,11 @@ class Lists(Skipping):
         self.set(own_rates=totals.ravel()[rows], arc_rates=carried.ravel()[rows])
         self.per_arc_rate = 1 / np.maximum(self.arc_rates, sys.float_info.min)
         self.set(picks=zeros(LOG_MARGIN), marks=zeros(LOG_MARGIN))
+        tails, heads = np.nonzero(totals[:, :-1])
+        self.set(
+            as_tail=sum(1 << x for x in {*tails.tolist()}),
+            as_head=sum(1 << y for y in {*heads.tolist()}),
+        )
         self.list_of = np.full(len(rates), _UNLISTED)
         self.list_of[rows] = np.arange(len(rows))
         self.offsets = np.cumsum([0, *np.where(rows % width == width - 1, arcs.n, arcs.n_arcs)])
@@ -149,11 +157,11 @@ def _relist(c: Lists, item: int, old: int, new: int) -> None:
 
 @compiled
 def _relist_arcs(c: Lists, i: int, old: int, new: int) -> None:
-    net = c.net
-    for arc in range(net.starts[i], net.starts[i + 1]):
+    net, states = c.net, 1 << old | 1 << new
+    for arc in range(net.starts[i], net.starts[i + 1] if c.as_tail & states else 0):
         y = c.x[net.heads[arc]]
         _relist(c, c.n + arc, c.list_of[_row(c, old, y)], c.list_of[_row(c, new, y)])
-    for at in range(net.in_starts[i], net.in_starts[i + 1]):
+    for at in range(net.in_starts[i], net.in_starts[i + 1] if c.as_head & states else 0):
         arc = net.in_arcs[at]
         x = c.x[net.tails[arc]]
         _relist(c, c.n + arc, c.list_of[_row(c, x, old)], c.list_of[_row(c, x, new)])
@@ -162,6 +170,8 @@ def _relist_arcs(c: Lists, i: int, old: int, new: int) -> None:
 @inlined
 def _set_state(c: Lists, i: int, old: int, new: int) -> None:
     c.x[i] = new
+    c.level_counts[old] -= 1
+    c.level_counts[new] += 1
     for outcome in range(c.n_outcomes):
         c.missing[outcome] += count_change(c, outcome, i, level_row(c, old), level_row(c, new))
 
@@ -176,6 +186,15 @@ def _change(c: Lists, i: int, old: int, new: int) -> None:
         c.touched[c.n_touched] = i
         c.n_touched += 1
         c.can_undo = c.n_touched <= c.room_to_touch
+
+
+@inlined
+def _seed(c: Lists, item: int) -> None:
+    own = _list_of(c, item)
+    if own != _UNLISTED:
+        _relist(c, item, _UNLISTED, own)
+        c.seeds[min(c.n_seeds, c.room_to_touch)] = item
+        c.n_seeds += 1
 
 
 @compiled
@@ -193,12 +212,13 @@ def _begin(c: Lists) -> None:
     else:
         prepare(c, 1, False)
         c.n_seeds = 0
-        for item in range(c.n + c.net.n_arcs * c.lists_arcs):
-            own = _list_of(c, item)
-            if own != _UNLISTED:
-                _relist(c, item, _UNLISTED, own)
-                c.seeds[min(c.n_seeds, c.room_to_touch)] = item
-                c.n_seeds += 1
+        count_levels(c)
+        for i in range(c.n):
+            _seed(c, i)
+        for i in range(c.n if c.lists_arcs else 0):
+            if c.as_tail >> int(c.x[i]) & 1:
+                for arc in range(c.net.starts[i], c.net.starts[i + 1]):
+                    _seed(c, c.n + arc)
     begin_skipping(c)
     c.n_touched, c.can_undo = 0, c.can_undo and c.n_seeds <= c.room_to_touch
 

@@ -24,7 +24,16 @@ from .protocol import Relay, Results, Sink, Stretch
 _SLICE_SECONDS = 0.03
 _LOG_ROOM = 2**14
 _SNAPSHOT_VALUES = 2**18
-_OF_A_RUNG = ("net", "layers", "entries", "rung", "too_quiet", "too_busy")
+_OF_A_RUNG = (
+    "net",
+    "layers",
+    "entries",
+    "rung",
+    "too_quiet",
+    "too_busy",
+    "knows_levels",
+    "is_tabled",
+)
 
 
 @dataclass(frozen=True)

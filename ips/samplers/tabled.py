@@ -23,6 +23,7 @@ from ..draws.timeline import BLOCK
 from .clocks import LOOKAHEAD, ClockRates
 from .driver import drive, stands_still
 from .harris import Harris, advance, begin
+from .layout import sampled_degrees, sampled_heads
 from .network import arcs_from, head
 from .tables import ON_NEIGHBOURHOODS, Table
 
@@ -133,14 +134,10 @@ def starting_activity(binding: Binding, tables: Sequence[Table], start: Start) -
         return np.asarray(np.where(chosen, start.occupied[0], rows[vertices, 0]), np.int64)
 
     i = rng.integers(arcs.n, size=_SAMPLED_VERTICES)
-    degrees = (
-        np.full(len(i), arcs.n - 1) if arcs.is_implicit else arcs.starts[i + 1] - arcs.starts[i]
-    )
+    degrees = sampled_degrees(arcs, i)
 
     def neighbours(slots: Ints) -> Ints:
-        if arcs.is_implicit or not arcs.n_arcs:
-            return states((i + 1 + slots) % arcs.n)
-        return states(arcs.heads[np.minimum(arcs.starts[i] + slots, arcs.n_arcs - 1)])
+        return states(sampled_heads(arcs, i, slots))
 
     x, acting = states(i), 0.0
     for rule, table, bound, total in zip(

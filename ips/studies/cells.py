@@ -174,7 +174,11 @@ class CellRunner(Shipped):
         for column in sorted(columns.tolist(), key=lambda at: grid.model_of[cells[at]]):
             cell = cells[column]
             problem = self.problem(cell, bind(grid.model_of[cell], grid.scenario_of[cell]), clocks)
-            if len(columns) >= _FEWEST_LANES and self._suits_lanes(problem):
+            if (
+                len(columns) >= _FEWEST_LANES
+                and not is_compiling_off()
+                and self.suits_lanes(problem)
+            ):
                 key = graph or digest(problem.binding.graph), problem.plan.ladder(0).rates.key
                 groups.setdefault(key, []).append((column, problem))
                 continue
@@ -191,15 +195,10 @@ class CellRunner(Shipped):
             together = Together([Cell(p.binding, p.start, p.plan.ladder) for p in problems])
             yield list(own), partial(_in_lanes, together, problems)
 
-    def _suits_lanes(self, problem: Problem) -> bool:
+    def suits_lanes(self, problem: Problem) -> bool:
         """Lanes give the scalar sampler's very results, so leaving a cell out only costs time."""
         binding, is_paused = problem.binding, problem.interventions or problem.triggered
-        if (
-            not self.settings.coupled
-            or is_paused
-            or is_compiling_off()
-            or len(problem.recording.times)
-        ):
+        if not self.settings.coupled or is_paused or len(problem.recording.times):
             return False
         if problem.max_events < LARGEST_INT or problem.plan.method != Lanes.name:
             return False

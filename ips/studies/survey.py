@@ -31,6 +31,7 @@ class Survey:
     involves_chance: bool
     graphs: list[str]
     digests: dict[str, str]
+    may_use_lanes: bool
 
 
 def survey(runner: CellRunner) -> Survey:
@@ -38,7 +39,7 @@ def survey(runner: CellRunner) -> Survey:
     grid, settings, ruleset = runner.grid, runner.settings, runner.rulesets[0]
     root = root_key(settings.seed)
     families, numbers = np.zeros(grid.size, np.int64), dict[Any, int]()
-    chance, described = ruleset.family == "jump", []
+    chance, described, in_lanes = ruleset.family == "jump", [], False
     graphs_hash, starts_hash = hashlib.sha256(), hashlib.sha256()
     for at, given in enumerate(grid.graphs):
         graph, cells = grid.graph(at, root, 0), np.flatnonzero(grid.graph_of == at)
@@ -60,8 +61,10 @@ def survey(runner: CellRunner) -> Survey:
             start = first.start(init)
             chance |= callable(given) or start.is_random
             starts_hash.update(_start_bytes(start, root))
-        for cell in cells[np.unique(grid.scenario_of[cells], return_index=True)[1]]:
-            runner.problem(cell, runner.bind(cell, graph), runner.clocks(at, graph))
+        by_scenario = np.unique(grid.scenario_of[cells], return_index=True)[1]
+        for cell in cells[sorted({*by_scenario, len(cells) // 2, len(cells) - 1})]:
+            problem = runner.problem(cell, runner.bind(cell, graph), runner.clocks(at, graph))
+            in_lanes |= runner.suits_lanes(problem)
         later = [grid.graph(at, root, run) for run in range(1, _DRAWS if callable(given) else 0)]
         graphs_hash.update(repr([g and digest(g) for g in (first.graph, *later)]).encode())
         described.append(
@@ -83,7 +86,7 @@ def survey(runner: CellRunner) -> Survey:
         times = [[at for at, _ in own if not callable(at)] for own in grid.scenarios]
         digests["interventions"] = repr((cues, times, [own.fingerprint for own in runner.rulesets]))
     # An intervention may draw from its simulation's generator.
-    return Survey(families, chance or any(grid.scenarios), described, digests)
+    return Survey(families, chance or any(grid.scenarios), described, digests, in_lanes)
 
 
 def _rules_text(ruleset: Ruleset) -> str:

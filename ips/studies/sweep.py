@@ -24,7 +24,7 @@ from ..core.model import Model, plain_values
 from ..core.reading import declared_methods
 from ..draws.streams import root_key
 from ..samplers.bit_tables import suits_bits
-from ..samplers.lanes import LANES, Lanes
+from ..samplers.lanes import LANES
 from ..samplers.thinned import Thinned
 from ..solvers.methods import clock_bounds, no_shared_clocks
 from ..solvers.problem import read_limits, require_end
@@ -198,11 +198,11 @@ def sweep(
 
     tally, cells = layout.empty_tally(), np.arange(grid.size)
     widest = BITS if method and coupled and suits_bits(first) else LANES
-    with Progress(progress, grid.size * totals[-1], hint=_hint(first, runner, surveyed)) as bar:
+    with Progress(progress, grid.size * totals[-1], hint=_hint(grid, surveyed)) as bar:
         done = n_blocks = 0
         with Pool(runner, workers, executor, lambda more, now: bar(done + more, now)) as pool:
             for number, span in enumerate(map(range, [0, *totals], totals)):
-                blocks = _Blocks(cells, surveyed.families, span, widest * coupled)
+                blocks = _Blocks(cells, surveyed.families, span, widest * surveyed.may_use_lanes)
                 for part in _in_order(pool, blocks, folder, number):
                     tally.add(part)
                     done, n_blocks = done + int(part.counts.sum()), n_blocks + 1
@@ -228,14 +228,10 @@ def sweep(
     return table
 
 
-def _hint(first: Binding, runner: CellRunner, surveyed: Survey) -> str:
+def _hint(grid: Grid, surveyed: Survey) -> str:
     """For a sweep whose cells are kept out of lanes by their rates alone."""
-    grid, settings = runner.grid, runner.settings
-    is_plain = settings.max_events == LARGEST_INT and not (
-        len(settings.recording.times) or any(grid.scenarios)
-    )
     is_split = surveyed.families.max() + 1 >= _WORTH_THINNING * len(grid.graphs)
-    gains = is_plain and is_split and not first.refusal(Lanes.meets)
+    gains = is_split and surveyed.may_use_lanes
     return 'coupled="clocks" would run these cells together' * bool(gains)
 
 
