@@ -36,7 +36,7 @@ from .protocol import EVENT_LIMIT, FROZEN, GOING, PAUSE, SWITCH, TIME_LIMIT
 FRESH, LOADED, RUNNING, ENDED = range(4)  # the stages of a run
 DONE, YIELDED, FAILED, SWITCHED = range(4)  # why a kernel returns
 LOG_MARGIN = 256  # no call of a sampler makes more events
-_SHORTEST_STINT = 2**15
+_SHORTEST_STINT = 2**15  # whole blocks of ticks, as the time is known between those
 
 
 class Sampler(Meters):

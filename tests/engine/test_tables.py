@@ -39,8 +39,10 @@ def test_every_path_gives_the_same_run(model):
 
     plain = state()
     assert plain == state(measure={"top": ips.measure("mean", "max")}) == state(record="events")
-    with patch.object(tabled, "_SMALL", 0), checked_invariants():
+    with patch.object(tabled, "_SMALL", 0):
         assert plain == state()
+    with checked_invariants():
+        ips.simulate(model, graphs.lattice((4, 4)), ips.bernoulli(0.5), t_max=3, **QUIET)
 
 
 def test_the_energy_of_the_square_lattice():

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DIRECTED, FALSE_ALARM, WEIGHTED, assert_share, fit, lanes_used
+from support import DIRECTED, FALSE_ALARM, WEIGHTED, assert_near, assert_share, fit, lanes_used
 
 import ips
 from ips import graphs, models
+from ips.samplers import driver, machine
 from ips.samplers.bit_tables import BitMachine
+from ips.solvers import methods
 
 QUIET = {"seed": 1, "progress": False}
 GRAPHS = [WEIGHTED, DIRECTED, graphs.complete(6), graphs.ring(70), graphs.star(9)]
@@ -137,19 +139,14 @@ def test_curves_are_monotone_and_a_rate_can_be_bisected():
 
 
 @pytest.mark.parametrize(
-    "model", [models.Voter(), models.Contact(infection=0.4), models.Ising(beta=1.5)]
+    "model", [models.Voter(), models.Contact(infection=4), models.Ising(beta=1.5)]
 )
 def test_a_run_that_changes_its_sampler_keeps_its_law(model):
     """Looks come every block of ticks, so that short runs go up and down their ladders."""
-    from ips.samplers import driver, machine
-    from ips.solvers import methods
-
-    graph, start = graphs.ring(8), [1, 1, 1, 0, 0, 0, 0, 0]
-    if isinstance(model, models.Contact):
-        model = model.replace(infection=4)
+    graph, start = graphs.ring(10), [1] * 5 + [0] * 5
     with (
-        patch.object(driver, "_SHORTEST_STINT", 16),
-        patch.multiple(methods, _LISTED=0.25, _IN_A_TREE=0.05),
+        patch.object(driver, "_SHORTEST_STINT", 256),
+        patch.multiple(methods, _LISTED=0.3, _IN_A_TREE=0.05),
         patch.object(
             machine.SamplerMachine,
             "_move_to",
@@ -158,10 +155,29 @@ def test_a_run_that_changes_its_sampler_keeps_its_law(model):
         ) as moves,
     ):
         many = ips.ensemble(
-            model, graph, start, t_max=25, runs=6000, keep_states=True, workers=1, **QUIET
+            model, graph, start, t_max=40, runs=6000, keep_states=True, workers=1, **QUIET
         )
         assert moves.call_count > 300
-        again = [many.replay(run, record=np.arange(25)).state.tolist() for run in range(30)]
+        again = [many.replay(run, record=np.arange(40)).state.tolist() for run in range(30)]
     chain = ips.exact(model, graph, start)
-    assert fit(many.states, chain.states, chain.distribution(25)) > FALSE_ALARM
+    assert fit(many.states, chain.states, chain.distribution(40)) > FALSE_ALARM
     assert again == many.states[:30].tolist()
+
+
+class Stiff(ips.Model):
+    state = ips.Count()
+
+    @ips.local(rate=1e12)
+    def fill(self, n):
+        return max(n, 1)
+
+    @ips.local(rate=1.0)
+    def grow(self, n):
+        return min(n + 1, 3)
+
+
+def test_idle_clocks_of_constant_rate_cost_nothing():
+    """Passing every tick would take days."""
+    many = ips.ensemble(Stiff(), graphs.path(1), 0, runs=400, **QUIET)
+    assert (many.events == 3).all()
+    assert_near(many.mean_time(), 2)
