@@ -81,6 +81,19 @@ def test_a_pickled_simulation_of_format_1():
     assert simulation.advance(1000).state.tolist() == [1] * 5
 
 
+def test_a_pickled_simulation_of_format_2():
+    """At time 0.5 its timers were due at 1, and the latent one is followed by another at 2."""
+    simulation = pickle.loads((SECOND / "simulation.pickle").read_bytes())
+    states = [simulation.advance(time).state.tolist() for time in (0.99, 1.01, 2.01)]
+    assert states == [[1, 0, 2], [2, 0, 3], [3, 0, 3]]
+
+
+def test_measures_in_a_store_of_format_2():
+    table = ips.load(SECOND / "measured").sel(infection=1.5)
+    assert (table["size"], table["map"].values.tolist()) == (0.84375, [1, 0.6875])
+    assert table["survival"].sel(time=1) == 0.6875
+
+
 def resaved(tmp_path, edit, encoding="utf-8"):
     lines = (FIRST / "table.csv").read_text(encoding="utf-8-sig").splitlines()
     (tmp_path / "table.csv").write_text("\n".join(edit(lines)), encoding=encoding)
