@@ -221,9 +221,8 @@ def quasi_stationary(
 
     Examples
     --------
-    >>> import ips
     >>> state = ips.quasi_stationary(
-    ...     ips.models.Contact(infection=1.5), ips.graphs.ring(10), 1, t_max=200, seed=1
+    ...     models.Contact(infection=1.5), graphs.ring(10), 1, t_max=200, seed=1
     ... )
     >>> round(state.mean("infected").value, 1)
     0.5

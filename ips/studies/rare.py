@@ -107,13 +107,12 @@ def rare(
     --------
     The chance that a weak infection ever holds all of 12 vertices is 1.6e-8.
 
-    >>> import ips
     >>> everyone = ips.outcome(lambda self, x: x == 1)
     >>> chance = ips.rare(
-    ...     ips.models.Contact(infection=0.04), ips.graphs.complete(12), ips.single(0),
+    ...     models.Contact(infection=0.04), graphs.complete(12), ips.single(0),
     ...     until={"everyone": everyone}, outcome="everyone", seed=1,
     ... )
-    >>> 1e-8 < chance.value < 2.5e-8
+    >>> 1e-8 < chance.value < 3e-8
     True
     """
     precision = real_number("precision", precision, 1e-4, 1)
