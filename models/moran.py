@@ -38,6 +38,11 @@ class Moran(_Selection):
     """
 
     def check_graph(self, graph: ips.Graph) -> None:
+        if graph.timetable:
+            raise ips.InputError(
+                "Moran needs the same total weight out of each vertex at all times, so it takes "
+                "no temporal graph; change simulation.graph in interventions instead"
+            )
         n = graph.n_vertices
         pairs = n * (n - 1) if graph.directed else n * (n - 1) // 2
         if graph.n_edges == pairs and graph.weights.strides == (0,):

@@ -23,6 +23,8 @@ _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([ T].+)?|\d{8}(T.+)?")
 _ZONE = re.compile(r"[ T]\d.*(Z|[-+]\d\d(:?\d\d)?)$")
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _THOUSANDS = re.compile(r"[0-9]{1,3}(\.[0-9]{3})?")
+_BEGINS = {"start", "begin", "onset"}
+_ENDS = {"end", "stop", "finish", "until", "terminus"}
 _ONE_WAY = Direction.DIRECTED, Direction.ARCS
 
 
@@ -68,9 +70,23 @@ def clock_columns(table: Table) -> list[int]:
             )
         handle = numbered[1] if numbered and not is_name else duration
         columns.append(table.column("duration", handle))
+    _refuse_end_times(table, columns)
     if len(set(columns)) < len(columns):
         raise ips.InputError(f"time= and duration= both name {table.title(columns[0])}")
     return columns
+
+
+def _refuse_end_times(table: Table, columns: list[int]) -> None:
+    """A column of the times at which contacts end is neither a duration nor a vertex."""
+    names = [set(re.split(r"[^a-z]+", (name or "").lower())) for name in table.names]
+    is_span = bool(names) and names[columns[0]] & _BEGINS and table.request["source"] is None
+    for at, words in enumerate(names):
+        if words & _ENDS and at != columns[0] and (at in columns or (is_span and not columns[1:])):
+            raise ips.InputError(
+                f"{table.title(at)} seems to say when each contact ends, and duration= is its "
+                "length. Read the file with pandas, and pass graphs.temporal(rows, duration=END - "
+                "START, columns=[START, ONE, OTHER]); or rename the column if it means otherwise"
+            )
 
 
 def spans(table: Table, columns: list[int]) -> NDArray[np.float64]:

@@ -62,7 +62,14 @@ class Course:
 
     def rebind(self, model: Any, graph: Any, until: Any) -> None:
         """Vertices keep their states by label, and new ones are empty."""
-        binding = Binding.of(model, graph, until, self.problem.measure, self.problem.cues)
+        if (
+            type(model) is type(self.binding.model)
+            and until is self.until
+            and graph is self.binding.graph
+        ):
+            binding = Binding(model, graph, self.binding.ruleset.afresh())
+        else:
+            binding = Binding.of(model, graph, until, self.problem.measure, self.problem.cues)
         state, old = self.state(), self.binding.graph
         if binding.graph is not old and list(binding.graph.labels) != list(old.labels):
             state, before = model.state.to_user(binding.reader().rows({})), state

@@ -23,7 +23,7 @@ from ..samplers.protocol import TIME_LIMIT, Report, Results, Stretch
 from ..samplers.thinned import Thinned
 from ..solvers.problem import Problem
 from .coupling import shared_clocks
-from .trials import require_inherited_promise
+from .trials import require_promise
 
 _MOST_STEPS = 52
 
@@ -53,7 +53,7 @@ class Bisection:
         self._foot = partial(
             Harris if is_plain else Thinned, binding, ClockRates.of(binding, self._clocks)
         )
-        require_inherited_promise(binding, parameter if self._declared else None, self.between)
+        require_promise(binding, parameter if self._declared else None, self.between)
         self._tolerance = tolerance
 
     def __call__(self, runs: range, report: Report) -> list[Bracket]:

@@ -23,6 +23,7 @@ from ..core.errors import InputError, brief
 from ..core.model import Model, plain_values
 from ..core.reading import declared_methods
 from ..draws.streams import root_key
+from ..samplers.active import Active
 from ..samplers.bit_tables import suits_bits
 from ..samplers.lanes import LANES
 from ..samplers.thinned import Thinned
@@ -144,6 +145,8 @@ def sweep(
     limits = read_limits(first, t_max, max_events)
     require_end(first, t_max, max_events)
     thins = isinstance(coupled, str) and coupled == "clocks"
+    if thins and any(grid.scenarios):
+        raise InputError("coupled='clocks' takes no interventions, which restart a cell's clocks")
     coupled, method = _read_coupling(first, coupled, method)
     runner = CellRunner(
         grid,
@@ -277,9 +280,8 @@ def _read_coupling(binding: Binding, coupled: Any, method: str | None) -> tuple[
         method not in (None, "harris") and f"method is {brief(method)}"
     )
     if coupled and reason:
-        raise InputError(
-            f"coupled=True needs clocks that cells can share, but {reason}; try coupled='clocks'"
-        )
+        cure = "; try coupled='clocks'" * (not binding.refusal(Active.meets))
+        raise InputError(f"coupled=True needs clocks that cells can share, but {reason}{cure}")
     return (True, method or "harris") if coupled else (coupled is None and not reason, method)
 
 

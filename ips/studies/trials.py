@@ -104,7 +104,7 @@ class Trials:
         return None
 
     def attractiveness(self) -> None:
-        self._keeps_order("attractiveness", self._binding, self._binding)
+        self._keeps_order("a higher start stays higher", self._binding, self._binding)
 
     def monotone_in(self, name: str, between: tuple[float, float]) -> None:
         binding, parameter = self._binding, self._binding.ruleset.parameters[name]
@@ -199,16 +199,10 @@ class Trials:
         return low, high
 
 
-def require_inherited_promise(
-    binding: Binding, parameter: str | None, between: tuple[float, float]
-) -> None:
-    """Try a promise of order, of a parameter or of the start, if it was made for other rules."""
+def require_promise(binding: Binding, parameter: str | None, between: tuple[float, float]) -> None:
+    """Try a promise of order, of a parameter or of the start, before a result rests on it."""
     cls, promise = type(binding.model), parameter or "attractive"
     made_by = _promiser(cls, parameter)
-    changed = {name for k in cls.__mro__ if k not in made_by.__mro__ for name in vars(k)}
-    read = binding.ruleset.dependencies.attributes | {rule.name for rule in binding.ruleset.rules}
-    if not (changed - binding.ruleset.parameters.keys()) & read:
-        return
     if binding.graph.n_edges + binding.graph.n_vertices > _MOST_PLACES:
         binding = _on_a_small_graph(binding)
     trials = Trials(binding, np.random.default_rng(0))
@@ -217,9 +211,10 @@ def require_inherited_promise(
         if parameter:
             trials.monotone_in(parameter, between)
     except RuleError as error:
+        heir = f" changes the rules of {made_by.__name__}, and" * (made_by is not cls)
         raise RuleError(
-            f"{cls.__name__} changes the rules of {made_by.__name__}, and does not keep its "
-            f"promise about {promise}: {error}. Use ips.sweep"
+            f"{cls.__name__}{heir} does not keep its promise about {promise} on shared clocks: "
+            f"{error}. Use ips.sweep"
         ) from None
 
 

@@ -171,3 +171,10 @@ def test_the_command_line(saved, capsys):
 def test_what_makes_no_sense_is_refused(saved, text, options, message):
     with pytest.raises(ips.InputError, match=message):
         graphs.read(saved(text), **{"time": "t", "duration": 1} | options)
+
+
+@pytest.mark.parametrize("duration", ["end_time", 1])
+def test_a_column_of_end_times_is_not_guessed_at(tmp_path, duration):
+    (file := tmp_path / "spans.csv").write_text("start_time,end_time,a,b\n1,3,5,6\n2,9,6,7\n")
+    with pytest.raises(ips.InputError, match="when each contact ends"):
+        graphs.read(file, time="start_time", duration=duration)

@@ -51,3 +51,20 @@ def test_an_interval_allows_for_wide_brackets(marks):
     assert rough.low < (marks < 0.5).mean() < (marks < 0.75).mean() < rough.high
     # At the end of a bracket, every run's outcome is known.
     assert found.probability(0.5) == search(1, 1).probability(0.5)
+
+
+def test_a_promise_that_thinned_flips_cannot_keep_is_refused():
+    class Flip(ips.Model):
+        state = ips.Discrete("healthy", "ill")
+        lam: float = ips.param(1.0, ge=0, le=2, monotone="increasing")
+
+        @ips.local(rate=lambda self, x, neighbours: x or self.lam * neighbours, at_most=4.0)
+        def flip(self, x):
+            return 1 - x
+
+        @ips.outcome(when="all")
+        def extinction(self, x):
+            return x == 0
+
+    with pytest.raises(ips.RuleError, match="does not keep its promise about lam"):
+        ips.critical(Flip(), graphs.ring(5), 1, parameter="lam", t_max=4)
