@@ -62,12 +62,8 @@ class Course:
 
     def rebind(self, model: Any, graph: Any, until: Any) -> None:
         """Vertices keep their states by label, and new ones are empty."""
-        if (
-            type(model) is type(self.binding.model)
-            and until is self.until
-            and graph is self.binding.graph
-        ):
-            binding = Binding(model, graph, self.binding.ruleset.afresh())
+        if type(model) is type(self.binding.model) and model is not self.binding.model:
+            binding = Binding(model, as_graph(graph), self.binding.ruleset.afresh())
         else:
             binding = Binding.of(model, graph, until, self.problem.measure, self.problem.cues)
         state, old = self.state(), self.binding.graph

@@ -187,7 +187,7 @@ def critical(
         init = init or bernoulli(0.5)
     if reason := (binding := Binding.of(model, graph, until)).refusal(Thinned.meets):
         raise InputError(
-            f"critical needs clocks of constant rate or with a constant at_most=, but {reason}; use ips.sweep"
+            f"critical needs constant rates or a constant at_most=, but {reason}; use ips.sweep"
         )
     problem = Problem(
         model, binding.graph, init, t_max=t_max, until=until, seed=seed, method="harris"

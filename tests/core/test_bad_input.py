@@ -63,6 +63,14 @@ MISTAKES = [
     (lambda: sweep({"init": {"fine": 1, "not": [1, 0]}}), "each of the 5 vertices"),
     (lambda: sweep({"mu": [0.1]}, width=0), "width"),
     (lambda: sweep({"r": [0.1]}, models.Ackleh(), coupled=True), "depends on the state"),
+    (
+        lambda: sweep({"r": [1]}, coupled="clocks", interventions=[(1, lambda simulation: 0)]),
+        "takes no interventions",
+    ),
+    (
+        lambda: ips.simulate(models.Moran(), graphs.temporal([(0, RING), (1, RING)]), ONE),
+        "no temporal graph",
+    ),
     (lambda: ips.couple([models.Ackleh()], RING, ONE), "constant at_most="),
     (lambda: sweep({"r": [0.1]}, models.Ackleh(), coupled="clocks"), "depends on the state"),
     (lambda: ips.couple([ALLEE, models.Contact()], RING, ONE), "kinds of rule"),
