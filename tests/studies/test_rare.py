@@ -59,12 +59,14 @@ def test_against_birth_and_death_chains(case):
 @pytest.mark.parametrize("method", ["harris", "table", "active"])
 def test_each_method_on_a_weighted_graph_from_a_random_start(method):
     system = models.Contact(infection=0.03), WEIGHTED, ips.bernoulli(0.05)
-    found = ips.rare(*system, until=EVERYONE, outcome="everyone", method=method, seed=2)
+    found = ips.rare(
+        *system, until=EVERYONE, outcome="everyone", method=method, replicas=1024, seed=2
+    )
     assert_log_near(found, ips.exact(*system, until=EVERYONE).probability("everyone"))
 
 
 def test_three_replicas_that_tie_all_the_time_have_no_bias():
-    """Killing a fixed number, or cutting a parent at the bar and not above it, fails by far."""
+    """Any bias of order 1 / replicas, as from mishandled ties, would be large here."""
     arguments, chance = contact(0.4, 5)
     del arguments["outcome"]
     problem = Problem(**arguments, measure={"score": ips.measure("infected", "max")}, seed=3)
