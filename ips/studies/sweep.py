@@ -8,12 +8,10 @@ import math
 import secrets
 import warnings
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import __version__
 from ..compiler.wide import BITS
@@ -31,7 +29,8 @@ from ..solvers.methods import clock_bounds, no_shared_clocks
 from ..solvers.problem import read_limits, require_end
 from ..solvers.progress import Progress
 from ..solvers.recording import Recording
-from .cells import Block, CellRunner, Settings
+from .blocks import Blocks, in_order
+from .cells import CellRunner, Settings
 from .estimates import checked_confidence
 from .fingerprints import function_digests
 from .grid import Grid
@@ -39,12 +38,10 @@ from .parallel import Pool, read_workers
 from .readings import Readings, read_times
 from .store import Store
 from .survey import Survey, survey
-from .tally import VARIABLES, Layout, Tally, state_labels
+from .tally import VARIABLES, Layout, state_labels
 
 # Raise this when blocks are cut differently or streams change, so that old stores are not mixed in.
 _PLAN = 2
-_FEWEST_BLOCKS = 64
-_LONGEST_BLOCK = 4096
 _FIRST_LOOK = 100
 _WORTH_THINNING = 8  # sets of rates
 
@@ -205,8 +202,8 @@ def sweep(
         done = n_blocks = 0
         with Pool(runner, workers, executor, lambda more, now: bar(done + more, now)) as pool:
             for number, span in enumerate(map(range, [0, *totals], totals)):
-                blocks = _Blocks(cells, surveyed.families, span, widest * surveyed.may_use_lanes)
-                for part in _in_order(pool, blocks, folder, number):
+                blocks = Blocks(cells, surveyed.families, span, widest * surveyed.may_use_lanes)
+                for part in in_order(pool, blocks, folder, number):
                     tally.add(part)
                     done, n_blocks = done + int(part.counts.sum()), n_blocks + 1
                 if width:
@@ -334,46 +331,3 @@ def _shown(init: Any) -> str:
     if callable(init):  # its repr holds an address, which would differ between equal sweeps
         return f"function {getattr(init, '__name__', type(init).__name__)}"
     return "default" if init is None else brief(init)
-
-
-class _Blocks:
-    """Cuts work by the inputs alone, so that sums do not depend on who adds them."""
-
-    def __init__(
-        self, cells: NDArray[np.int64], families: NDArray[np.int64], runs: range, lanes: int
-    ) -> None:
-        cells = cells[np.argsort(families[cells], kind="stable")]
-        most = lanes or min(LANES, 1 + len(cells) // (4 * _FEWEST_BLOCKS))
-        self._chunks = [
-            chunk
-            for family in np.split(cells, np.flatnonzero(np.diff(families[cells])) + 1)
-            for chunk in np.array_split(family, -(-len(family) // most))
-        ]
-        pieces = -(-_FEWEST_BLOCKS // len(self._chunks))
-        self._runs, self._step = runs, min(max(len(runs) // pieces, 8), _LONGEST_BLOCK)
-
-    def __iter__(self) -> Iterator[Block]:
-        for first in range(0, len(self._runs), self._step):
-            for chunk in self._chunks:
-                yield chunk, self._runs[first : first + self._step]
-
-
-def _in_order(
-    pool: Pool[Block, Tally], blocks: _Blocks, store: Store | None, number: int
-) -> Iterator[Tally]:
-    """Each block's tally, from the store or else from the pool."""
-    listed = store.numbers() if store else []
-    stored = {at for own, at in listed if store and own == number and store.read((own, at))}
-    finished = pool.map(numbered for numbered in enumerate(blocks) if numbered[0] not in stored)
-    early: dict[int, Tally] = {}
-    for wanted, _ in enumerate(blocks):
-        if store and wanted in stored:
-            if not (part := store.read((number, wanted))):
-                raise OSError(f"a block of {store.path} vanished during the sweep; run it again")
-            early[wanted] = part
-        while wanted not in early:
-            at, _, part = next(finished)
-            early[at] = part
-            if store:
-                store.write((number, at), part)
-        yield early.pop(wanted)

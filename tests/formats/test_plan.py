@@ -32,7 +32,29 @@ DIGESTS = {
         "independent cells": "671058d8ca77",
         "drawn starts and graphs": "2da4a464312e",
         "rounds": "94222ddea177",
-    }
+    },
+    2: {
+        "harris": "443a0b20b627",
+        "harris, weighted": "12167e4e3e8f",
+        "harris, complete": "0aff4c363d03",
+        "harris, long ring": "50d868dc95d1",
+        "harris, marks": "e5b7b88df0b2",
+        "active": "099a70892be6",
+        "active, weighted": "3d94bdb24e06",
+        "active, counts": "61814eb88fe7",
+        "lanes": "e3fcc1f24e5d",
+        "lanes, weighted": "cbe17cc531eb",
+        "lanes, marks": "913468f1ca23",
+        "lanes, many cells": "e85749d0edad",
+        "lanes, many runs": "7d2a61125463",
+        "independent cells": "671058d8ca77",
+        "drawn starts and graphs": "2da4a464312e",
+        "table": "1970967745d7",
+        "timed": "857d2bd40e05",
+        "bits": "40703bf496d9",
+        "a change of sampler": "a491726ff708",
+        "rounds": "94222ddea177",
+    },
 }
 
 RING, HALF = graphs.ring(12), ips.bernoulli(0.5)
@@ -70,6 +92,10 @@ CASES = {
         models.Allee(), RING, {"rho": np.arange(1, 300) / 300}, runs=2, coupled=False
     ),
     "drawn starts and graphs": case(models.Contact(), ring_or_path, RATES, shuffled, runs=10),
+    "table": case(models.Ising(), RING, {"beta": [0.2, 0.6]}),
+    "timed": case(models.SEIR(), WEIGHTED, RATES),
+    "bits": case(models.Contact(), RING, {"infection": np.arange(300) / 100}, coupled="clocks"),
+    "a change of sampler": case(models.Voter(), graphs.ring(300), {"rate": [1]}, runs=2, t_max=900),
     "rounds": case(models.Allee(), RING, FOUR, width=0.15, runs=None),
 }
 
