@@ -10,7 +10,7 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a checkout this folder hides the installed one, which alone holds models/ and graphs/.
 __path__ = extend_path(__path__, __name__)

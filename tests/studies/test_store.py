@@ -22,7 +22,7 @@ from scipy import interpolate, sparse, stats
 import ips
 from ips import graphs, models
 from ips.studies.fingerprints import function_digests
-from ips.studies.sweep import _Blocks
+from ips.studies.blocks import Blocks
 
 STUDY = """ips.sweep(ips.models.Allee(), ips.graphs.ring(60), runs=1500, seed=1, progress=False,
     over={"theta": [0.3, 0.35, 0.4, 0.45], "rho": [0.2, 0.5]}, **options)"""
@@ -252,8 +252,8 @@ def test_sweeps_begun_together_share_a_store_only_if_equal(tmp_path, monkeypatch
 
 
 def test_a_sweep_of_very_many_runs_starts_without_listing_its_blocks(tmp_path, monkeypatch):
-    cut = _Blocks.__iter__
-    monkeypatch.setattr(_Blocks, "__iter__", lambda blocks: at_most(cut(blocks), 100))
+    cut = Blocks.__iter__
+    monkeypatch.setattr(Blocks, "__iter__", lambda blocks: at_most(cut(blocks), 100))
 
     def at_most(blocks, count):
         yield from itertools.islice(blocks, count)
