@@ -258,7 +258,8 @@ def flagged_measures(texts: Iterable[str]) -> dict[str, Any]:
     for text in texts:
         name, spec = text.split("=", 1) if "=" in text.partition(",")[0] else (text, text)
         if (name := name.strip()) in found or not name:
-            raise InputError(f"each --measure needs a name of its own, and {brief(text)} has none")
+            fault = f"{name!r} is used twice" if name else f"{brief(text)} has none"
+            raise InputError(f"each --measure needs a name of its own, and {fault}")
         found[name] = measure_of(name, spec)
     return found
 

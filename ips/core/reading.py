@@ -99,10 +99,16 @@ def read_outcome(
 
 
 def read_observable(cls: type[Model], name: str, function: Function) -> Observable:
-    """A second argument is the edge's other end, unless it has a meaning of its own."""
+    """One of edges must say so by its names, as a slip would otherwise go unseen."""
     code = function.__code__
-    second = code.co_varnames[2] if code.co_argcount > 2 else "degree"
-    is_state = second == "y" or second not in (*ARGUMENTS, *names_for("local"))
+    names = code.co_varnames[: code.co_argcount]
+    is_state = names[1:3] in (("x", "y"), ("source", "target"))
+    is_known = is_state or all(k in (*ARGUMENTS, *names_for("local")) for k in names[2:])
+    if names[:1] not in (("self",), ("_",)) or not is_known or ("y" in names[2:] and not is_state):
+        raise InputError(
+            f"the observable {name} takes ({', '.join(names)}); write (self, x) for vertices, with "
+            "degree or n_vertices if it needs them, or (self, x, y) for edges"
+        )
     if Dependencies(cls, [function]).draws_random_numbers:
         raise RuleError(f"the observable {name} draws random numbers, which no seed would govern")
     kind = "edge observable" if is_state else "observable"

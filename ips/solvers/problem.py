@@ -71,6 +71,14 @@ class Problem(Shipped):
         self._check_recording(t_max is None and max_events is None)
         if needs_end:
             require_end(self.binding, t_max if self.t_max == math.inf else self.t_max, max_events)
+        for meter in self.binding.ruleset.meters:
+            if meter.after > self.t_max or (
+                meter.how == "average" and 0 < meter.after == self.t_max
+            ):
+                raise InputError(
+                    f"the measure {meter.name} begins at after={meter.after:g}, which leaves nothing "
+                    f"of t_max={self.t_max:g}"
+                )
         self.interventions = self._timed(timed)
         self.tolerances = rtol, private_copy(atol)
         self.plan = choose(self.binding, self.start, method, self.tolerances, clocks)

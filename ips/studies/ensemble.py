@@ -197,6 +197,8 @@ class Ensemble(Described):
         """
         import xarray as xr
 
+        if isinstance(times, str):
+            raise InputError(f"survival takes times first; write survival(outcome={times!r})")
         if outcome in CUT_OFF:
             raise InputError(f"{outcome} is no outcome: a run that is cut off is censored")
         dies, ends = (

@@ -30,6 +30,7 @@ _POWERS = (1, 2, 3, 4)
 _MOST_KEPT = 12  # observables; each costs a pass over the graph in every window
 _FEW_DEATHS = 30
 _SURE_OF_DRIFT = 0.999
+_LARGE_CORRECTION = 2  # standard errors; the weights can leave a third of the bias that they remove
 
 
 class QuasiStationary(Described):
@@ -83,11 +84,11 @@ class QuasiStationary(Described):
         Warns
         -----
         RuntimeWarning
-            If it was still drifting after the warm-up.
+            If it was still drifting after the warm-up, or the population seems too small.
         """
         confidence = estimates.checked_confidence(confidence)
         parts = self._moment(observable, whole_number("power", power, 1, 64))
-        _warn_of_drift("the mean", parts)
+        _warn_of_bias("the mean", parts)
         return estimates.mean(parts[:, -1], confidence)
 
     def moment_ratio(self, observable: Any, confidence: float = 0.95) -> Estimate:
@@ -111,13 +112,13 @@ class QuasiStationary(Described):
             raise InputError("this observable has a mean of 0, and so no moment ratio")
         # To first order about the means, which keeps the covariance of the two.
         parts = (second - 2 * square * (first / mean - 1)) / mean**2
-        _warn_of_drift("the moment ratio", parts)
+        _warn_of_bias("the moment ratio", parts)
         return estimates.mean(parts[:, -1], confidence)
 
     @property
     def lifetime(self) -> Estimate:
         if self.deaths >= _FEW_DEATHS:
-            _warn_of_drift("the rate of ending", self._rates)
+            _warn_of_bias("the rate of ending", self._rates)
         else:
             warnings.warn(
                 f"{self.deaths} replicas ended, too few to know the lifetime, which is at least "
@@ -289,14 +290,22 @@ def _kept_names(binding: Binding) -> list[str]:
     return [k for k in names if not find_observable(cls, state, k, k).on_edges][:_MOST_KEPT]
 
 
-def _warn_of_drift(what: str, parts: Floats) -> None:
+def _warn_of_bias(what: str, parts: Floats) -> None:
     change = estimates.mean(parts[:, 1] - parts[:, 0], _SURE_OF_DRIFT)
     rounding = 1e-9 * float(np.abs(parts).max())
     if change.low > rounding or change.high < -rounding:
-        early, late, _ = parts.mean(axis=0)
+        early, late = parts.mean(axis=0)[:2]
         warnings.warn(
             f"{what} went from {early:.4g} to {late:.4g} between the halves of the time after the "
             "warm-up, so the start is not yet forgotten; raise t_max or after",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    correction, error = (parts[:, 3] - parts[:, 2]).mean(), estimates.mean(parts[:, 3], 0.95).se
+    if abs(correction) > _LARGE_CORRECTION * error + rounding:
+        warnings.warn(
+            f"allowing for a finite population moved {what} by {correction:.2g}, far more than its "
+            "standard error, so it may still be biased beyond its interval; raise replicas",
             RuntimeWarning,
             stacklevel=3,
         )

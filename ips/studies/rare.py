@@ -175,8 +175,8 @@ def _share_passing(outcome: Outcome, n_vertices: int) -> Any:
         why = "looks around its vertex" if looks else "needs only one vertex"
         raise InputError(
             f"the {outcome.test.title} {why}, so its test cannot tell how near a run has come; "
-            "give score=, an observable that rises on the way to it, such as 'mean' or "
-            "ips.observable(lambda self, x: ...)"
+            "give score=, an observable that rises on the way to it, such as 'mean' if "
+            "states must rise, or ips.observable(lambda self, x: -x) if they must fall"
         )
     f = outcome.test.function  # copied, since declaring marks the function itself
     copy = FunctionType(f.__code__, f.__globals__, "score", f.__defaults__, f.__closure__)

@@ -38,7 +38,9 @@ class Window(NamedTuple):
 
 
 class Population(NamedTuple):
-    """What one saw in the first half of the time after its warm-up, in the second, and in all."""
+    """What one saw in the first half of the time after its warm-up, in the second, in all
+    without weights, and in all.
+    """
 
     moments: Floats  # by (part, observable, power)
     rates: Floats  # 1 / lifetime, by part
@@ -84,19 +86,21 @@ class Resampling(Shipped):
 
     def _measure(self, flock: _Flock, span: float, logs: deque[float]) -> Population:
         count = max(2, round((self.problem.t_max - self.after) / span))
-        moments = np.zeros((3, len(self.problem.binding.ruleset.meters), len(self.powers)))
-        kept, lost = np.zeros((2, 3))
+        moments = np.zeros((4, len(self.problem.binding.ruleset.meters), len(self.powers)))
+        kept, lost = np.zeros((2, 4))
         log_weight, deaths, powers = sum(logs), 0, np.array(self.powers)
         for at in range(count):
             window, half, weight = flock.advance(span), 2 * at // count, math.exp(log_weight)
-            kept[half] += weight * window.share
-            lost[half] += weight * (1 - window.share)
-            moments[half] += weight / self.size * (window.values[..., None] ** powers).sum(axis=0)
+            seen = (window.values[..., None] ** powers).sum(axis=0) / self.size
+            for part, factor in (half, weight), (2, 1.0):
+                kept[part] += factor * window.share
+                lost[part] += factor * (1 - window.share)
+                moments[part] += factor * seen
             deaths += self.size - len(window.values)
             logs.append(_log(window.share))
             log_weight += logs[-1] - logs.popleft()
         for sums in (kept, lost, moments):
-            sums[2] = sums[0] + sums[1]
+            sums[3] = sums[0] + sums[1]
         if not kept.all():
             raise SolverError("too few replicas survive to measure; raise replicas or t_max")
         rates = np.log1p(lost / kept) / span

@@ -89,3 +89,8 @@ def test_a_hopelessly_metastable_chain_is_not_answered():
 def test_refusals_say_why(system, reason):
     with pytest.raises(ips.InputError, match=reason):
         ips.exact(*system)
+
+
+def test_a_narrow_chain_is_solved_from_a_wide_start():
+    chain = ips.exact(models.Voter(), graphs.complete(3000), ips.bernoulli(0.3))
+    assert chain.probability("fixation") == pytest.approx(0.3)

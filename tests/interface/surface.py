@@ -50,6 +50,8 @@ def results():
     yield "Representation", ips.Representation(voter, ring, seed=1)
     yield "exact()", ips.exact(voter, ring, ips.single())
     yield "critical()", ips.critical(voter, ring, parameter="rho", runs=2, seed=1)
+    yield "rare()", ips.rare(voter, ring, ips.single(), outcome="fixation", precision=0.5, seed=1)
+    yield "quasi_stationary()", ips.quasi_stationary(voter, ring, ips.single(), t_max=1, seed=1)
     yield "check()", ips.check(flow)
     for state in (ips.Real(), ips.Count(), ips.Discrete("a", "b"), ips.Fields(a=ips.Real())):
         yield type(state).__name__, state

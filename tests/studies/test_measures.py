@@ -224,6 +224,7 @@ def test_runs_that_end_before_a_measure_begins_are_counted_out():
         ({"measure": {"a": ips.measure("infcted")}}, "infected"),
         ({"measure": {"a": ips.measure("infect")}}, "add 'count'"),
         ({"measure": ["mean"]}, "dict of ips.measure"),
+        ({"measure": {"a": ips.measure("mean", "max", after=5)}}, "leaves nothing"),
         ({"record": [1]}, "ips.summaries"),
         ({"survival": [1], "max_events": 5}, "busiest"),
         ({"survival": [9]}, "after t_max"),
@@ -232,3 +233,11 @@ def test_runs_that_end_before_a_measure_begins_are_counted_out():
 def test_what_a_sweep_cannot_measure_is_refused(options, cause):
     with pytest.raises(ips.InputError, match=cause):
         ips.sweep(*DYING, over={"recovery": [1]}, t_max=2, **options)
+
+
+@pytest.mark.parametrize(
+    "slip", [lambda x, y: x != y, lambda self, x, deg: x * deg, lambda self, n, y: y]
+)
+def test_a_slip_in_an_observables_arguments_is_refused(slip):
+    with pytest.raises(ips.InputError, match=r"write \(self, x\) for vertices"):
+        ips.simulate(*DYING, measure={"slip": ips.measure(ips.observable(slip))})

@@ -21,8 +21,8 @@ from scipy import interpolate, sparse, stats
 
 import ips
 from ips import graphs, models
-from ips.studies.fingerprints import function_digests
 from ips.studies.blocks import Blocks
+from ips.studies.fingerprints import function_digests
 
 STUDY = """ips.sweep(ips.models.Allee(), ips.graphs.ring(60), runs=1500, seed=1, progress=False,
     over={"theta": [0.3, 0.35, 0.4, 0.45], "rho": [0.2, 0.5]}, **options)"""

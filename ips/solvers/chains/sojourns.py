@@ -35,7 +35,8 @@ def solver(generator: Any, kept: NDArray[np.intp], breadth: int, failure: str) -
     outside[kept] = 0
     rates, leaks = generator[kept][:, kept], generator[kept] @ outside
     matrix = -rates.T.tocsc()
-    if breadth > _NARROW:
+    # A random start puts many states at distance 0, however narrow the chain is.
+    if breadth > _NARROW and _banded(rates)[2] > _NARROW:
         return _iterative(matrix, failure)
     try:
         factors = linalg.splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
@@ -74,11 +75,16 @@ def _iterative(matrix: Any, failure: str) -> Solver:
     return solve
 
 
+def _banded(rates: Any) -> tuple[NDArray[Any], Any, int]:
+    """An order that keeps entries near the diagonal, the entries in it, and how near they are."""
+    order = reverse_cuthill_mckee(sparse.csr_array(abs(rates) + abs(rates.T)), True)
+    entries = rates[order][:, order].tocoo()
+    return order, entries, max(1, int(np.abs(entries.row - entries.col).max(initial=0)))
+
+
 def _by_sums(rates: Any, leaks: NDArray[Any], failure: str) -> Solver | None:
     """Works within a band about the diagonal; None if that is too wide."""
-    order = reverse_cuthill_mckee(sparse.csr_array(abs(rates) + abs(rates.T)), True)
-    entries, n = rates[order][:, order].tocoo(), len(order)
-    band = max(1, int(np.abs(entries.row - entries.col).max(initial=0)))
+    (order, entries, band), n = _banded(rates), len(leaks)
     if n * band**2 > _MOST_WORK or n * band > _MOST_HELD:
         return None
     # A view that is square, but whose rows overlap in memory outside the band.
