@@ -76,8 +76,8 @@ class Problem(Shipped):
                 meter.how == "average" and 0 < meter.after == self.t_max
             ):
                 raise InputError(
-                    f"the measure {meter.name} begins at after={meter.after:g}, which leaves nothing "
-                    f"of t_max={self.t_max:g}"
+                    f"the measure {meter.name} begins at after={meter.after:g}, which leaves "
+                    f"nothing of t_max={self.t_max:g}"
                 )
         self.interventions = self._timed(timed)
         self.tolerances = rtol, private_copy(atol)
