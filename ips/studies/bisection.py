@@ -53,7 +53,7 @@ class Bisection:
         self._foot = partial(
             Harris if is_plain else Thinned, binding, ClockRates.of(binding, self._clocks)
         )
-        require_promise(binding, parameter if self._declared else None, self.between)
+        require_promise(binding, parameter if self._declared else None, self.between, not is_plain)
         self._tolerance = tolerance
 
     def __call__(self, runs: range, report: Report) -> list[Bracket]:

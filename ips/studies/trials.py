@@ -104,7 +104,9 @@ class Trials:
         return None
 
     def attractiveness(self) -> None:
-        self._keeps_order("a higher start stays higher", self._binding, self._binding)
+        self._keeps_order(
+            "attractiveness, which every such promise needs", self._binding, self._binding
+        )
 
     def monotone_in(self, name: str, between: tuple[float, float]) -> None:
         binding, parameter = self._binding, self._binding.ruleset.parameters[name]
@@ -199,10 +201,18 @@ class Trials:
         return low, high
 
 
-def require_promise(binding: Binding, parameter: str | None, between: tuple[float, float]) -> None:
-    """Try a promise of order, of a parameter or of the start, before a result rests on it."""
+def require_promise(
+    binding: Binding, parameter: str | None, between: tuple[float, float], is_thinned: bool
+) -> None:
+    """Try a promise of order, of a parameter or of the start, if it was made for other rules, or
+    if ticks are thinned, which its author may not have had in mind.
+    """
     cls, promise = type(binding.model), parameter or "attractive"
     made_by = _promiser(cls, parameter)
+    changed = {name for k in cls.__mro__ if k not in made_by.__mro__ for name in vars(k)}
+    read = binding.ruleset.dependencies.attributes | {rule.name for rule in binding.ruleset.rules}
+    if not (is_thinned or (changed - binding.ruleset.parameters.keys()) & read):
+        return
     if binding.graph.n_edges + binding.graph.n_vertices > _MOST_PLACES:
         binding = _on_a_small_graph(binding)
     trials = Trials(binding, np.random.default_rng(0))

@@ -122,7 +122,9 @@ def test_lanes_keep_their_witnesses(inlined):
 def test_the_recount_finds_a_stale_rate(monkeypatch):
     monkeypatch.setattr(active, "_refresh_around", active.refresh_vertex)
     with checked_invariants(), pytest.raises(AssertionError, match="flip at"):
-        ips.simulate(models.Ising(), graphs.ring(9), 1, t_max=50, seed=1, compiled=False)
+        ips.simulate(
+            models.Ising(), graphs.ring(9), 1, t_max=50, seed=1, method="active", compiled=False
+        )
 
 
 @pytest.mark.parametrize(

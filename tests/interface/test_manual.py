@@ -5,6 +5,7 @@ import runpy
 import shlex
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 from ips.cli.main import main
@@ -24,6 +25,7 @@ def test_page(page, tmp_path, monkeypatch):
             Path("study.toml").write_text(code)
         for line in re.findall(r"^ips (.*)", code, re.MULTILINE) if language == "sh" else ():
             assert main(shlex.split(line, comments=True)) == 0, line
+    plt.close("all")
     for target in re.findall(r"\]\((?!https?:)([\w./-]+)(?:#[\w-]+)?\)", text):
         assert (page.parent / target).exists(), target
     for picture in re.findall(r"\]\(pictures/([\w.-]+)\)", text):

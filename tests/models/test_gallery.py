@@ -52,7 +52,7 @@ def test_the_rules_shown_are_the_rules_that_run(title):
     (code,) = re.findall(r"```python\n(.*?)```", entry, re.DOTALL)
     shown = definitions(ast.parse(code).body)
     assert shown == {name: real[name] for name in shown}
-    rules = {name for name, text in real.items() if re.match(r"@ips\.(?!outcome)", text)}
+    rules = {name for name, text in real.items() if re.match(r"@ips\.(?!outcome|observable)", text)}
     assert rules and rules | {"state"} <= set(shown)
     assert "**Checked against:**" in entry
 

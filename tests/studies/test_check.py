@@ -65,7 +65,7 @@ def test_faults_are_found(model, finding):
 
 
 def test_a_disagreement_with_the_exact_chain_is_found(monkeypatch):
-    def skewed(model, graph, init):
+    def skewed(model, graph, init, **options):
         return ips.exact(model.replace(recovery=1.5), graph, init)
 
     monkeypatch.setattr(comparisons, "exact", skewed)
