@@ -38,7 +38,9 @@ def look(c: Skipping, total_rate: float) -> int:
     """SWITCH if another rung of the ladder would do better."""
     if c.events - c.looked_events < c.too_quiet * (c.count - c.looked_count):
         return switch_to(c, c.rung + 1, c.clock)
-    if total_rate > c.too_busy:
+    # Laying out another sampler costs as much as a few ticks a vertex, which a short burst of
+    # activity would not repay.
+    if total_rate > c.too_busy and not 0 < c.count < 4 * c.n:
         return switch_to(c, c.rung + 1 if c.count == 0 and c.too_quiet else 0, c.clock)
     c.looked_count, c.looked_events = c.count, c.events
     plan_look(c, c.count)

@@ -76,7 +76,8 @@ def test_the_bias_falls_as_one_over_replicas_and_the_weights_remove_it(monkeypat
         found = ips.quasi_stationary(*system, **options, seed=1).mean("risky")
         return found.value - true, found.se
 
-    weighted, error = bias(8)
+    with pytest.warns(RuntimeWarning, match="raise replicas"):
+        weighted, error = bias(8)
     monkeypatch.setattr(resampling, "_LIFETIMES", 1e-9)  # a memory of one window
     (small, small_error), (large, large_error) = bias(8), bias(32)
     assert small > Z * small_error
@@ -211,22 +212,3 @@ def test_bad_questions():
     for question in (("infectd",), (["infected"],), ("infected", 0), ("infected", 1, 2)):
         with pytest.raises(ips.InputError):
             state.mean(*question)
-
-
-class WrightFisher(ips.Model):
-    state = ips.Discrete("wild", "mutant")
-
-    @ips.everywhere(every=1.0)
-    def breed(self, x, neighbours, n_vertices, chance):
-        count = neighbours + x
-        return int(chance.coin(0.8 * count / (n_vertices - 0.2 * count)))
-
-
-@pytest.mark.slow
-def test_a_population_that_is_too_small_is_reported():
-    """The mean is 0.0888, by the leading eigenvector, and such runs fall about 2% short of it."""
-    state = ips.quasi_stationary(
-        WrightFisher(), graphs.complete(40), ips.exactly(5), t_max=400, seed=1
-    )
-    with pytest.warns(RuntimeWarning, match="raise replicas"):
-        state.mean("mutant")
