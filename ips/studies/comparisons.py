@@ -21,6 +21,7 @@ from ..solvers.exact import exact
 from ..solvers.methods import choose, methods_for, no_shared_clocks
 from ..solvers.simulate import Run, simulate
 from ..solvers.together import Cell, Together
+from .coupling import couple, shared_clocks
 from .ensemble import ensemble
 
 _EVENTS = 60
@@ -78,7 +79,7 @@ def against_log(binding: Binding, init: Any, seed: int) -> str | None:
 
 
 def against_lanes(bindings: Sequence[Binding], init: Any, seed: int) -> str | None:
-    """Side by side in vector lanes, models with the same clocks have their very own runs."""
+    """Side by side in vector lanes, models on shared clocks have their very own runs."""
     first, root = bindings[0], root_key(seed)
     start = first.start(init)
     if reason := first.refusal(Lanes.meets):
@@ -86,21 +87,21 @@ def against_lanes(bindings: Sequence[Binding], init: Any, seed: int) -> str | No
     if is_compiling_off() or not Lanes.suits(first, start):
         return "lanes are not used here"
     start = Start(draw_start(start, root, 0), start.occupied)
-    cells = [Cell(binding, start, choose(binding, start, "harris").ladder) for binding in bindings]
-    t_max = _horizon(first)
+    clocks, state_space = shared_clocks(bindings), first.model.state
+    cells = [Cell(b, start, choose(b, start, None, bounds=clocks).ladder) for b in bindings]
+    t_max, given = _horizon(first), state_space.to_user(start.rows)
     found = Together(cells, at_once=True).batch(root, range(4), Stretch(t_max), finals=True)
     assert found.finals is not None
-    for run, cell in np.ndindex(found.times.shape):
-        model = bindings[cell].model
-        options: dict[str, Any] = {"t_max": t_max, "seed": seed, "run": run, "method": "harris"}
-        given = model.state.to_user(start.rows)
-        alone = simulate(model, first.graph, given, progress=False, **options)
-        state = model.state.to_user(found.finals[run, cell])
-        if alone.time != found.times[run, cell] or not np.array_equal(alone.state, state):
-            raise Disagreement(
-                f"with {options}, {model!r} ends in {brief(state)} in a lane, and in "
-                f"{brief(alone.state)} alone"
-            )
+    for run in range(4):
+        options: dict[str, Any] = {"t_max": t_max, "seed": seed, "run": run}
+        runs = couple([b.model for b in bindings], first.graph, given, progress=False, **options)
+        for cell, alone in enumerate(runs):
+            state, time = state_space.to_user(found.finals[run, cell]), found.times[run, cell]
+            if alone.time != time or not np.array_equal(alone.state, state):
+                raise Disagreement(
+                    f"with {options}, {alone.model!r} ends in {brief(state)} at time {time} in a "
+                    f"lane, and in {brief(alone.state)} at time {alone.time} alone"
+                )
     return None
 
 

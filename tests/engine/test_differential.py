@@ -42,15 +42,17 @@ def compare(system, inline):
 
 @pytest.mark.parametrize("batch", [1, 2] if "IPS_MODELS" in os.environ else [1])
 def test_all_ways_of_running_a_model_agree(batch):
-    counts = Counter()
+    counts, inlines = Counter(), {}
 
     @seed(batch)
     @settings(max_examples=MODELS, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(systems())
     def try_one(system):
         counts["models"] += 1
+        # Remembered, so that a failure repeats when hypothesis replays it.
+        inline = inlines.setdefault(system.source, counts["plain"] % INLINED_EVERY == 1)
         try:
-            for name in compare(system, counts["plain"] % INLINED_EVERY == 1):
+            for name in compare(system, inline):
                 counts[name] += 1
         except comparisons.Disagreement:
             raise
