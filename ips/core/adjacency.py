@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -83,11 +83,17 @@ class Adjacency:
         matrix = csr_array((arcs.arc_weights(), ends), shape=(n, n))
         return Adjacency.from_matrix(matrix).with_loops(loops)
 
+    def _with(self, **changes: Any) -> Adjacency:
+        """As `dataclasses.replace`, which would make a `Torus` write out its arcs."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
+        return changed
+
     def with_loops(self, loops: Any) -> Adjacency:
         """The same arcs, with these loop weights in place of any others."""
         if loops is None or not loops.any():
-            return self if self.loops is None else replace(self, loops=None)
-        return replace(self, loops=np.array(loops, np.float64))
+            return self if self.loops is None else self._with(loops=None)
+        return self._with(loops=np.array(loops, np.float64))
 
     @property
     def n_loops(self) -> int:
@@ -105,6 +111,10 @@ class Adjacency:
         parts = (self.starts[at : at + AT_ONCE + 1] for at in range(0, self.n, AT_ONCE))
         regular = not remainder and all((np.diff(part) == degree).all() for part in parts)
         return degree if regular else None
+
+    def rows(self, vertices: NDArray[np.int64]) -> NDArray[np.int32]:
+        """The heads of the arcs out of these vertices, in a regular graph that is not implicit."""
+        return self.heads.reshape(self.n, -1)[vertices]
 
     def tails(self) -> NDArray[np.int32]:
         return np.repeat(np.arange(self.n, dtype=np.int32), np.diff(self.starts))
@@ -164,7 +174,7 @@ class Adjacency:
         loops = None if self.loops is None else self.loops > 0
         if self.n_arcs == self.n * (self.n - 1):
             return Adjacency.everyone(self.n).with_loops(loops)
-        return replace(self, weights=None, unit=1.0).with_loops(loops)
+        return self._with(weights=None, unit=1.0).with_loops(loops)
 
     def to_matrix(self) -> Any:
         """The arcs' weights, without the loops."""
@@ -179,7 +189,7 @@ class Adjacency:
         if self.n_arcs == 0:
             return self.with_loops(loops)
         if len(totals) == 1 and self.weights is None:
-            return replace(self, unit=self.unit / float(totals[0]), loops=loops)
+            return self._with(unit=self.unit / float(totals[0]), loops=loops)
         arcs, totals = self.explicit(), np.broadcast_to(totals, self.n)
         weights = arcs.arc_weights() / totals[arcs.heads if incoming else arcs.tails()]
         return Adjacency.from_rows(arcs.starts, arcs.heads, weights).with_loops(loops)

@@ -13,6 +13,7 @@ from ..core.adjacency import Adjacency
 from ..core.arguments import Site
 from ..core.binding import Binding
 from ..core.graph import arcs_of
+from ..core.grids import Torus
 from ..core.initial import Start
 from .active import is_silent
 from .configuration import Configuration, Scene
@@ -98,8 +99,8 @@ def starts_at_rest(binding: Binding, start: Start) -> bool:
 
 
 def sampled_degrees(arcs: Adjacency, vertices: Ints) -> Ints:
-    if arcs.is_implicit:
-        return np.full(len(vertices), arcs.n - 1)
+    if arcs.is_implicit or isinstance(arcs, Torus):
+        return np.full(len(vertices), arcs.n_arcs // arcs.n)
     return np.asarray(arcs.starts[vertices + 1] - arcs.starts[vertices])
 
 
@@ -107,4 +108,6 @@ def sampled_heads(arcs: Adjacency, vertices: Ints, slots: Ints) -> Any:
     """Any vertex, where there is no such slot."""
     if arcs.is_implicit or not arcs.n_arcs:
         return (vertices + 1 + slots) % arcs.n
+    if isinstance(arcs, Torus):
+        return arcs.rows(vertices)[np.arange(len(vertices)), slots % arcs.common_degree()]
     return arcs.heads[np.minimum(arcs.starts[vertices] + slots, arcs.n_arcs - 1)]

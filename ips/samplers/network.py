@@ -10,12 +10,14 @@ from ..compiler.frame import Bytes, Floats, Frame, Indices, Ints
 from ..compiler.instructions import uniform, whole_part
 from ..compiler.jit import inlined
 from ..core import sums
-from ..core.adjacency import Adjacency
+from ..core.adjacency import AT_ONCE, Adjacency
 from ..core.checks import require_memory
+from ..core.grids import Torus
 from ..draws.alias import Alias, alias_tables, resolve
 from ..draws.streams import NEIGHBOUR, NEIGHBOUR_COIN
 
 _FITS_IN_CACHE = 2**13
+_PATTERN_FIELDS = ("has_patterns", "patterns", "steps", "usual_from", "usual_to")
 scaled = inlined(sums.scaled)
 
 
@@ -28,6 +30,7 @@ class Network(Frame):
     common_degree: int  # -1 unless the graph is regular
     is_weighted: int
     unit: float
+    # Patterns stand in for these two unless `incoming` is asked for; `arcs_from` and `head` know.
     starts: Ints
     heads: Indices
     weights: Floats
@@ -66,7 +69,7 @@ def network(arcs: Adjacency, *, incoming: bool = False, sampled: bool = True) ->
 def _build(arcs: Adjacency, incoming: bool, sampled: bool) -> Network:
     degree = arcs.common_degree()
     net = Network(n=arcs.n, n_arcs=arcs.n_arcs, is_implicit=arcs.is_implicit, unit=arcs.unit)
-    net.set(common_degree=-1 if degree is None else degree, starts=arcs.starts, heads=arcs.heads)
+    net.common_degree = -1 if degree is None else degree
     net.strengths = arcs.strengths()
     net.strength_stride = len(net.strengths) > 1
     net.set(by_weight=Alias(), has_loops=arcs.loops is not None, loops=arcs.loops)
@@ -76,8 +79,14 @@ def _build(arcs: Adjacency, incoming: bool, sampled: bool) -> Network:
         net.set(is_weighted=True, weights=arcs.weights)
         if sampled:
             net.by_weight = alias_tables(arcs.starts, arcs.weights)
-    if degree and sampled and not arcs.is_implicit and arcs.n_arcs > _FITS_IN_CACHE:
-        _find_patterns(net, arcs.heads.reshape(arcs.n, degree))
+    is_large = degree and not arcs.is_implicit and arcs.n_arcs > _FITS_IN_CACHE
+    if is_large and (sampled or isinstance(arcs, Torus)):
+        if other := next((n for n in _networks.get(arcs, {}).values() if n.has_patterns), None):
+            net.set(**{name: getattr(other, name) for name in _PATTERN_FIELDS})
+        else:
+            _find_patterns(net, arcs)
+    if incoming or not net.has_patterns:
+        net.set(starts=arcs.starts, heads=arcs.heads)
     if incoming:
         require_memory(f"indexing {arcs.n_arcs} arcs", 24 * arcs.n_arcs)
         net.in_starts = np.r_[0, np.cumsum(np.bincount(arcs.heads, minlength=arcs.n))]
@@ -85,22 +94,23 @@ def _build(arcs: Adjacency, incoming: bool, sampled: bool) -> Network:
     return net
 
 
-def _find_patterns(net: Network, heads: Indices) -> None:
+def _find_patterns(net: Network, arcs: Adjacency) -> None:
     """Rings and tori repeat a few rows of steps. Looking those up spares a cache miss a tick."""
-    is_new, size = np.zeros(len(heads), bool), 2**14  # rows at once, so that no column is copied
+    n, size = arcs.n, AT_ONCE // net.common_degree + 1
+    is_new = np.zeros(n, bool)
     is_new[0] = True
-    for at in range(0, len(heads), size):
-        for column in heads[at : at + size + 1].T:
-            is_new[at + 1 : at + size + 1] |= np.diff(column) != 1
-    if np.count_nonzero(is_new) > len(heads) // 8:
+    for at in range(0, n, size):
+        rows = arcs.rows(np.arange(at, min(at + size + 1, n)))
+        is_new[at + 1 + np.flatnonzero(np.diff(rows, axis=0) != 1) // net.common_degree] = True
+    if np.count_nonzero(is_new) > n // 8:
         return
     firsts = np.flatnonzero(is_new)
-    steps, kinds = np.unique(heads[firsts] - firsts[:, None], axis=0, return_inverse=True)
+    steps, kinds = np.unique(arcs.rows(firsts) - firsts[:, None], axis=0, return_inverse=True)
     if len(steps) <= 256:
-        lengths = np.diff(firsts, append=len(heads))
+        lengths = np.diff(firsts, append=n)
         patterns = np.repeat(kinds.astype(np.uint8), lengths)
         net.set(has_patterns=True, patterns=patterns, steps=np.ascontiguousarray(steps))
-        if lengths.max() > 0.9 * len(heads):
+        if lengths.max() > 0.9 * n:
             net.usual_from = firsts[lengths.argmax()]
             net.usual_to = net.usual_from + lengths.max()
 
@@ -145,7 +155,7 @@ def head(net: Network, i: int, first: int, slot: int) -> int:
 
 @inlined
 def weight_between(net: Network, i: int, j: int) -> float:
-    """0 if there is no arc."""
+    """0 if there is no arc. The network must list `incoming` arcs."""
     if net.is_implicit:
         return net.unit
     low, high = net.starts[i], net.starts[i + 1]

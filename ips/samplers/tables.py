@@ -72,7 +72,8 @@ def tables_of(binding: Binding, met: frozenset[Need]) -> tuple[Table, ...] | Non
         scale = scales(arcs)
         if binding.graph.directed or arcs.loops is not None or arcs.weights is not None:
             return None
-        degrees = np.array([arcs.n - 1]) if arcs.is_implicit else np.diff(arcs.starts)
+        degree = arcs.common_degree()
+        degrees = np.diff(arcs.starts) if degree is None else np.array([degree])
         if len(scale) > 1 or scale[0] == UNEQUAL:
             return None
         shape = (

@@ -1,5 +1,6 @@
 """Grids, against their definition, and the memory that they take."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -8,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ips
-from ips import graphs
+from ips import graphs, models
+from ips.core.adjacency import Adjacency
 from ips.core.graph import arcs_of, digest
 from ips.samplers.network import network
 
@@ -48,4 +50,40 @@ def test_a_torus_takes_little_more_than_its_arcs():
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 24 < peak / graph.n_vertices < 31
+    assert 24 < peak / graph.n_vertices < 31  # the digest reads the arcs
+
+
+@pytest.mark.parametrize("sides, reach", [((5000,), 2), ((70, 50), 1), ((2, 3, 700), 2)])
+@pytest.mark.parametrize(
+    "model, method",
+    [
+        (models.Contact(), "harris"),
+        (models.Contact(), "active"),
+        (models.Ising(), None),
+        (models.Ising(), "active"),
+        (models.Allee(), "active"),
+    ],
+)
+def test_a_torus_runs_as_it_would_with_its_arcs_written_out(sides, reach, model, method):
+    torus = ips.Graph.grid(sides, wrap=True, reach=reach)
+    listed = pickle.loads(pickle.dumps(ips.Graph.grid(sides, wrap=True, reach=reach)))
+    assert type(arcs_of(listed)) is Adjacency
+    one, other = (
+        ips.simulate(model, graph, ips.bernoulli(0.4), t_max=1, seed=1, method=method)
+        for graph in (torus, listed)
+    )
+    assert one.events == other.events > 0 and (one.state == other.state).all()
+
+
+@pytest.mark.parametrize("model", [models.Contact(), models.Ising()])
+@pytest.mark.parametrize("init", [ips.bernoulli(0.5), ips.single()])
+def test_a_run_on_a_large_torus_takes_less_than_its_arcs_would(model, init):
+    ips.simulate(model, graphs.torus((600, 600)), init, t_max=0.1, seed=1)
+    tracemalloc.start()
+    try:
+        graph = graphs.torus((1500, 1000))
+        ips.simulate(model, graph, init, t_max=0.1, seed=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak / graph.n_vertices < 24
