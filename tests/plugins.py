@@ -186,3 +186,22 @@ class Cultured(ips.Model):
     def teach(self, source, target, chance):
         k = 0 if chance.coin(self.bias) else 1
         return source, target.replace(k, source[k])
+
+
+class Heedless(ips.Model):
+    """Its rules take their surroundings, and do not look at them."""
+
+    state = ips.Discrete("no", "yes")
+    bias: float = 0.3
+
+    @ips.local(rate=lambda self, x, around: 0.5)
+    def flip(self, x, around, chance):
+        return 1 - x if chance.coin(self.bias) else x
+
+    @ips.arrow(rate=lambda self, x, y, edge: 0.7)
+    def copy(self, x, y, around_source, around_target, edge):
+        return x, x
+
+    @ips.mixing
+    def swap(self, x, y, around_x, around_y, chance):
+        return y, x

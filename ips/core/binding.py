@@ -279,6 +279,8 @@ class Binding:
             row = FIRST_VERTEX_ROW + (site.i if self.varying else 0)
             return float(self.table[row, self.ruleset.columns.index(call.column(name))])
         if form := ARGUMENTS[name].form:
+            if name in call.unread_surroundings:  # so the scene need not have any
+                return None
             return scene and scene.forms[form](scene, site, self.ruleset.layer_number(call.layer))
         return getattr(site, name)
 

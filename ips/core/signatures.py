@@ -56,6 +56,12 @@ class Call:
             or_, (ARGUMENTS[k].reach for k in filter(self.uses, self.arguments)), Reach(0)
         )
 
+    @cached_property
+    def unread_surroundings(self) -> frozenset[str]:
+        """The neighbourhoods and edges that it takes and never mentions."""
+        outward = (k for k in self.arguments if ARGUMENTS[k].reach & (Reach.AROUND | Reach.EDGE))
+        return frozenset(k for k in outward if not self.uses(k))
+
     def column(self, argument: str) -> str:
         """The name of an argument's column in the table of parameters."""
         return argument if self.layer is None else f"{argument} in {self.layer}"

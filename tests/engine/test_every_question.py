@@ -33,6 +33,7 @@ SYSTEMS = {
     "two steps": (p.FarSighted(), SIGNED, BITS),
     "both ends": (p.Comparing(), SIGNED, BITS),
     "chance": (p.Tossing(), SIGNED, BITS),
+    "taken and not read": (p.Heedless(), SIGNED, BITS),
     "edge": (p.Signed(), SIGNED, BITS),
     "layers": (p.Commuting(), LAYERED, BITS),
     "around in an outcome": (p.Lonely(), SIGNED, BITS),
@@ -153,6 +154,7 @@ REFUSED = {
     ("around in an outcome", dual): "not additive",
     ("vector", mean_field): "names cannot be averaged",
     ("vector", dual): "draws from chance",
+    ("taken and not read", dual): "draws from chance",
     ("edge", dual): "reads edge",
     ("layers", dual): "reads neighbours",
     **{
