@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 
 import ips
 
+# Exponents can overflow 64 bits or a float, but are bounded, or plain Python would never finish.
 WHOLE = [
     "({w} + {w})", "({w} - {w})", "({w} * {w})", "({w} // (1 + abs({w})))", "({w} % 5)", "(-{w})",
-    "({w} ** 3)", "({w} ** 21)", "(2 ** abs({w}))", "({w} << 3)", "({w} << abs({w}))",
+    "({w} ** 3)", "({w} ** 21)", "(2 ** (abs({w}) % 200))", "({w} << 3)",
+    "({w} << abs({w}) % 200)",
     "({w} >> 1)", "({w} & 6)", "({w} ^ {w})", "min({w}, {w})", "max({w}, {w})", "({w} // {w})",
     "int({r})", "round({r})", "math.floor({r})", "({w} if {t} else {w})", "(int({t}) + {t})",
     "twice({w})", "self.shifted({w})", "STEPS[{w} % 3]", "sum(({w}, {w}))",
@@ -18,7 +20,8 @@ WHOLE = [
 REAL = [
     "({r} + {r})", "({r} - {w})", "({r} * {r})", "({w} / 3)", "({r} / (1 + abs({r})))",
     "({r} / {w})", "({r} ** 2)", "(abs({r}) ** 1.5)", "({r} ** 0.5)", "float(2 ** -abs({w}))",
-    "float(3 ** {w})", "(0.5 ** {w})", "math.sqrt(abs({r}))", "math.sqrt({r})", "math.exp({r})",
+    "float(3 ** min({w}, 999))",
+    "(0.5 ** {w})", "math.sqrt(abs({r}))", "math.sqrt({r})", "math.exp({r})",
     "math.log(1 + abs({r}))", "math.log({r})", "math.sin({r})", "math.acos({r})", "float({t})",
     "min({r}, {r})", "max({r}, {r})", "round({r}, 1)", "({r} % 0.75)", "({r} if {t} else {r})",
     "float(self.TABLE[{w} % 4])", "self.doubled", "twice({r})",
