@@ -6,6 +6,9 @@ so the tree never drifts, and it depends on its leaves alone and not on their hi
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 from ..compiler.frame import Floats, prefetch
 from ..compiler.jit import inlined
 
@@ -29,13 +32,22 @@ def set_leaf(tree: Floats, width: int, leaf: int, value: float) -> None:
 
 
 @inlined
-def find_leaf(tree: Floats, width: int, point: float) -> tuple[int, float]:
-    """The leaf that holds `point`, and how far into it that lies. It is never an empty leaf."""
+def find_leaf(
+    tree: Floats, width: int, point: float, nearing: Callable[[Any, int], None], frame: Any
+) -> tuple[int, float]:
+    """The leaf that holds `point`, and how far into it that lies. It is never an empty leaf.
+
+    In a large tree, ``nearing(frame, first)`` is told the first of the last four or eight in reach.
+    """
     node, rest = 1, point
     while 2 * node < width:  # two levels at a step, as each must wait for the one before
         if _IN_CACHE < 8 * node < width:
             prefetch(tree, 16 * node)
             prefetch(tree, 16 * node + 8)
+        elif 8 * node > _IN_CACHE:
+            first = 8 * node if 4 * node < width else 4 * node
+            prefetch(tree, first)
+            nearing(frame, first - width)
         half, base = tree[2 * node], 4 * node
         passed = int(rest >= tree[base]) + int(rest >= half) + int(rest >= half + tree[base + 2])
         # Node 0 holds 0, so this subtracts what was passed without a branch.

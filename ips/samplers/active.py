@@ -27,7 +27,7 @@ from ..core.descriptors import Need
 from ..core.graph import arcs_of
 from ..core.ruleset import MOST_RULES
 from ..core.sums import UNEQUAL, scales
-from ..draws.streams import DRAWS, GAP, MARK, RULE, thinning_coin
+from ..draws.streams import DRAWS, GAP, MARK, NEIGHBOUR, RULE, thinning_coin
 from ..draws.sumtree import find_leaf, set_leaf, tree_width
 from ..draws.ziggurat import exponential
 from .configuration import (
@@ -65,6 +65,9 @@ from .timers import retime
 
 _FEW_LEVELS = 8
 _LARGEST_SUM = 2.0**52
+_LARGE_TREE = 2**14  # leaves
+
+Foreseen = tuple[int, int, int, float]  # a tick, the events before it, its leaf and its point
 
 
 @compiled
@@ -334,6 +337,52 @@ def survives(c: Active, rule: int, site: Site, time: float) -> bool:
 
 
 @inlined
+def prefetch_leaf(c: Active, leaf: int) -> None:
+    """Start fetching what a change there will touch."""
+    if c.width > _LARGE_TREE:
+        prefetch(c.rates, leaf * c.n_rules)
+        for level in range(3):
+            prefetch(c.tree, c.width + leaf >> level)
+        prefetch(c.is_touched, leaf)
+        prefetch(c.net.strengths, leaf * c.net.strength_stride)
+
+
+@inlined
+def _nearing(c: Active, first: int) -> None:
+    prefetch(c.rates, first * c.n_rules)
+    prefetch(c.rates, first * c.n_rules + 8)
+    if c.on_edges and c.net.common_degree < 0:
+        prefetch(c.net.starts, first)
+
+
+@inlined
+def _leaf_of(c: Active, tick: int) -> tuple[int, float]:
+    point = uniform(c.key, tick * DRAWS + RULE) * c.tree[1]
+    return find_leaf(c.tree, c.width, point, _nearing, c)
+
+
+@inlined
+def next_leaf(c: Active, foreseen: Foreseen) -> tuple[int, float, Foreseen]:
+    """Where the next tick falls.
+
+    In a large tree with many idle ticks the one after it is found too, while this one waits for
+    memory. That holds unless an event comes between.
+    """
+    tick, events, leaf, point = foreseen
+    if c.width <= _LARGE_TREE or tick != c.count or events != c.events:
+        leaf, point = _leaf_of(c, c.count)
+    if c.width <= _LARGE_TREE:
+        return leaf, point, foreseen
+    if c.on_edges and c.net.common_degree < 0 and leaf < c.n:
+        first, degree = arcs_from(c.net, leaf)
+        prefetch(c.net.heads, first + int(uniform(c.key, c.count * DRAWS + NEIGHBOUR) * degree))
+    if 3 * (c.events - c.looked_events) < 2 * (c.count - c.looked_count):
+        later, rest = _leaf_of(c, c.count + 1)
+        return leaf, point, (c.count + 1, c.events, later, rest)
+    return leaf, point, foreseen
+
+
+@inlined
 def take_tick(c: Active, leaf: int, point: float, time: float) -> None:
     net, key, counter = c.net, c.key, c.count * DRAWS
     c.clock = c.now = time
@@ -351,6 +400,7 @@ def take_tick(c: Active, leaf: int, point: float, time: float) -> None:
         own = net_of(c, rule)
         first, degree = arcs_from(own, i)
         j = head(own, i, first, pick_slot(own, first, degree, key, counter))
+        prefetch_leaf(c, j)
     site = site_now(c, rule, i, j, uniform(key, counter + MARK))
     if not (c.is_bounded and has(c.is_bounded, rule)) or survives(c, rule, site, time):
         take_event(c, rule, site, time)
@@ -360,6 +410,7 @@ def take_tick(c: Active, leaf: int, point: float, time: float) -> None:
 def _advance(c: Active) -> int:
     if c.count >= c.next_look and look(c, c.tree[1]) == SWITCH:
         return SWITCH
+    foreseen = (-1, 0, 0, 0.0)
     for _ in range(ticks_allowed(c)):
         all_rates, counter = c.tree[1], c.count * DRAWS
         if all_rates == 0:
@@ -367,7 +418,7 @@ def _advance(c: Active) -> int:
         if all_rates == math.inf:
             c.failed = TOTAL_RATE
             break
-        leaf, point = find_leaf(c.tree, c.width, uniform(c.key, counter + RULE) * all_rates)
+        leaf, point, foreseen = next_leaf(c, foreseen)
         i = c.net.tails[leaf - c.n] if _by_pair(c) and leaf >= c.n else leaf
         prefetch(c.x, i * c.n_fields)
         prefetch(c.rates, leaf * c.n_rules)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..compiler.frame import Floats, Frame, Indices, Ints, zeros
+from ..compiler.frame import Floats, Frame, Indices, Ints, prefetch, zeros
 from ..compiler.jit import compiled, inlined
 
 
@@ -86,6 +86,8 @@ def cancel(a: Agenda, timer: int) -> None:
     else:  # the hole sinks to the bottom, with no unpredictable branch, and the last fills it
         a.size -= 1
         while 2 * at <= a.size:
+            prefetch(a.dues, 8 * at)
+            prefetch(a.timers, 8 * at)
             child = 2 * at + ((2 * at < a.size) & (a.dues[2 * at + 1] < a.dues[2 * at]))
             _put(a, at, a.timers[child], a.dues[child])
             at = child

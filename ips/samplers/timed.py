@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.frame import Floats, Ints, Rules, States, zeros
+from ..compiler.frame import Floats, Ints, Rules, States, prefetch, zeros
 from ..compiler.hooks import can_change, fire, has, load, store
 from ..compiler.instructions import bits, uniform
 from ..compiler.jit import compiled
@@ -23,12 +23,13 @@ from ..core.binding import Binding
 from ..core.checks import require_memory
 from ..core.descriptors import Need
 from ..core.graph import arcs_of
-from ..draws.streams import DRAWS, GAP, RULE, STORMS, VERTEX
-from ..draws.sumtree import find_leaf
+from ..draws.streams import DRAWS, GAP, STORMS, VERTEX
 from ..draws.ziggurat import exponential
 from .active import (
     Active,
     begin,
+    next_leaf,
+    prefetch_leaf,
     refresh_all,
     refresh_arc,
     refresh_vertex,
@@ -261,6 +262,9 @@ def _take_timer(c: Timed) -> None:
     ready_until(a, c.clock * (1 + _TOGETHER))
     timer = a.ready[1 + int(toss(c) * a.n_ready) if a.n_ready > 1 else 1]
     cancel(a, timer)
+    if a.size:
+        prefetch(a.places, a.timers[1])
+        prefetch_leaf(c, a.timers[1] // c.n_rules)
     leaf, rule = timer // c.n_rules, timer % c.n_rules
     i, j = (leaf, leaf) if leaf < c.n else (net.tails[leaf - c.n], net.heads[leaf - c.n])
     site = marked(c, rule, site_now(c, rule, i, j, 0.0))
@@ -342,6 +346,7 @@ def _advance(c: Timed) -> int:
             refresh_all(c)
         c.looked_count, c.looked_events = c.count, c.events
         plan_look(c, c.count)
+    foreseen = (-1, 0, 0, 0.0)
     for _ in range(ticks_allowed(c)):
         all_rates, counter = c.tree[1], c.count * DRAWS
         if all_rates == math.inf:
@@ -359,7 +364,7 @@ def _advance(c: Timed) -> int:
         if min(tick, due) > c.clock * (1 + _TOGETHER):
             c.n_instant = c.n_futile = 0
         if tick < due:
-            leaf, point = find_leaf(c.tree, c.width, uniform(c.key, counter + RULE) * all_rates)
+            leaf, point, foreseen = next_leaf(c, foreseen)
             take_tick(c, leaf, point, tick)
         else:
             c.clock = c.now = due

@@ -149,3 +149,13 @@ def test_large_rings_and_tori_use_each_of_their_arcs_alike(graph):
         record="events", seed=1,
     )  # fmt: skip
     assert np.isin(walkers.log["source"] * n + walkers.log["target"], arcs).all()
+
+
+@pytest.mark.parametrize("model", [models.SIR(infection=0.3), models.SEIR()])
+def test_looking_ahead_in_a_large_tree_changes_no_run(model, monkeypatch):
+    graph = graphs.preferential_attachment(17_000, 5, seed=1)
+    given = model, graph, dict.fromkeys(range(0, 17_000, 3), "I")
+    ahead = ips.simulate(*given, max_events=3000, seed=1)
+    monkeypatch.setattr("ips.samplers.active._LARGE_TREE", 2**40)
+    plain = ips.simulate(*given, max_events=3000, seed=1, compiled=False)
+    assert (ahead.state == plain.state).all() and ahead.time == pytest.approx(plain.time)
