@@ -151,11 +151,19 @@ def test_large_rings_and_tori_use_each_of_their_arcs_alike(graph):
     assert np.isin(walkers.log["source"] * n + walkers.log["target"], arcs).all()
 
 
-@pytest.mark.parametrize("model", [models.SIR(infection=0.3), models.SEIR()])
-def test_looking_ahead_in_a_large_tree_changes_no_run(model, monkeypatch):
+@pytest.mark.parametrize(
+    ("model", "method"),  # rates that differ by vertex, and delays, need a tree and not lists
+    [
+        (models.SIR(infection=0.3, recovery=np.linspace(0.1, 0.2, 17_000)), "active"),
+        (models.SEIR(infection=3), None),
+    ],
+)
+def test_looking_ahead_in_a_large_tree_changes_no_run(model, method, monkeypatch):
     graph = graphs.preferential_attachment(17_000, 5, seed=1)
-    given = model, graph, dict.fromkeys(range(0, 17_000, 3), "I")
-    ahead = ips.simulate(*given, max_events=3000, seed=1)
+    # With most vertices infected, most ticks are idle, which is when it looks ahead.
+    given = model, graph, {v: "I" for v in range(17_000) if v % 5}
+    options = {"max_events": 3000, "seed": 1, "method": method}
+    ahead = ips.simulate(*given, **options)
     monkeypatch.setattr("ips.samplers.active._LARGE_TREE", 2**40)
-    plain = ips.simulate(*given, max_events=3000, seed=1, compiled=False)
+    plain = ips.simulate(*given, **options, compiled=False)
     assert (ahead.state == plain.state).all() and ahead.time == pytest.approx(plain.time)
