@@ -12,6 +12,9 @@ import numpy as np
 from ..core.inspection import authors_function, is_library, is_precompiled, names_in
 from .rewriting import CLONER, RuleCompiler
 
+# numba would take these from whatever it is compiling, and a kernel does not check its divisions.
+_NOT_INHERITED = {"error_model": "python", "fastmath": False, "_nrt": True}
+
 
 class Cloner:
     """Makes numba dispatchers from copies of functions, leaving the originals plain Python."""
@@ -40,7 +43,7 @@ class Cloner:
             forceinline=function.__name__ not in (*names.globals, *function.__code__.co_freevars),
             no_cpython_wrapper=True,
             no_cfunc_wrapper=True,
-            **({"pipeline_class": RuleCompiler} if options is None else options),
+            **_NOT_INHERITED | ({"pipeline_class": RuleCompiler} if options is None else options),
         )
         for name in names.globals:
             if name in function.__globals__:

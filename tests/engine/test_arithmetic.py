@@ -6,7 +6,7 @@ import operator
 import numba
 import numpy as np
 import pytest
-from support import python, tier
+from support import lanes_used, python, tier
 
 import ips
 from ips import graphs
@@ -232,6 +232,46 @@ def test_a_rule_may_return_its_mark(body):
         )
         assert (fast.state.tolist(), fast.outcome) == (plain.state.tolist(), plain.outcome)
         assert 0.5 not in fast.state
+
+
+def gap(x):
+    return 1 / (x - 0.5)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        lambda self, x, u: x if 1 / (x - 0.5) > 0 else u,
+        lambda self, x, u: x if 1 // int(x) == 0 else u,
+        lambda self, x, u: x if 1 % int(x) == 0 else u,
+        lambda self, x, u: x if gap(x) > 0 else u,
+        lambda self, x, time: x if 1 / (x - 0.5) > 0 else min(time, 1),
+    ],
+)
+def test_a_division_by_zero_before_the_mark_is_read_is_no_frozen_state(body):
+    class Singular(ips.Model):
+        state = ips.Real(0, 1)
+        step = ips.local(rate=1.0)(body)
+
+    for method in ("harris", "active"):
+        with pytest.raises(ips.RuleError, match="ZeroDivisionError"):
+            ips.simulate(Singular(), graphs.ring(4), 0.5, t_max=10, seed=1, method=method)
+
+
+@pytest.mark.usefixtures("inlined")
+def test_a_division_by_zero_before_the_mark_is_read_stops_a_sweep():
+    class Singular(ips.Model):
+        state = ips.Real(0, 1)
+        pole: float = 0.0
+
+        @ips.local(rate=1.0)
+        def step(self, x, u):
+            return u if x > 0.95 else 0.9 - x * min(0.7, 1 / abs(x - self.pole))
+
+    with lanes_used() as used, pytest.raises(ips.RuleError, match="ZeroDivisionError"):
+        over = {"pole": np.arange(8) / 8}
+        ips.sweep(Singular(), graphs.ring(4), 0.5, over=over, runs=4, t_max=10, seed=1)
+    assert used
 
 
 @pytest.mark.parametrize("form", ["generic", "inlined"])
