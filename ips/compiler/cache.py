@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -18,6 +19,8 @@ from numba.core.errors import NumbaWarning
 from numba.core.registry import cpu_target
 
 from .frame import Frame, FrameType, open_frame
+from .jit import compile_into
+from .linking import Whole
 from .program import Shape
 
 _SOURCES = ("core", "compiler", "draws", "samplers", "solvers/deterministic/kernels")
@@ -64,18 +67,16 @@ class Code:
                     self._cache.flush()
         return bool(self.address)
 
-    def compiled(self) -> Self:
-        with global_compiler_lock, warnings.catch_warnings():
+    def compiled(self, is_final: bool = True) -> Self:
+        """Code that will be replaced if the work lasts is optimised less."""
+        with global_compiler_lock, warnings.catch_warnings(), _garbage_kept():
             warnings.simplefilter("ignore", NumbaWarning)
             if not self.load():
                 frame_type = self._scope["FRAME_TYPE"] = FrameType(self._frame, self.program)
                 if self.program:  # report a bad rule before numba buries it in a trace
                     self.program.verify(frame_type)
-                options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-                dispatcher = numba.njit(self._function, **options)
-                dispatcher.compile(_SIGNATURE)
-                self._dispatcher = dispatcher  # which keeps the code alive
-                self._take(dispatcher.overloads[_SIGNATURE])
+                library = Whole(is_final)
+                self._take(compile_into(library, self._function, _SIGNATURE, release_gil=True))
                 with suppress(Exception):
                     self._cache.save_overload(_SIGNATURE, self._result)
         return self
@@ -97,6 +98,18 @@ class Code:
         if result is not None:
             self._result: Any = result
             self.address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+@contextmanager
+def _garbage_kept() -> Iterator[None]:
+    """Compiling makes so many objects that searching them for cycles takes a sixth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @cache

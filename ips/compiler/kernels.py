@@ -75,8 +75,10 @@ class Kernel:
             parts += [ruleset.part([], [outcome]) for outcome in ruleset.tests]
             parts += [ruleset.part([], [], [observable]) for observable in ruleset.observables]
             codes = [_code(answer, frame.seen_by_rules(), Program(part)) for part in parts]
-            self._entries = np.array([code.compiled().address for code in codes], np.int64)
-            self._use(_code(main, frame, Shape(ruleset)).compiled())
+            self._entries = np.array(
+                [code.compiled(is_final=False).address for code in codes], np.int64
+            )
+            self._use(_code(main, frame, Shape(ruleset)).compiled(is_final=False))
 
     def __call__(self, c: ModelFrame) -> int:
         if self.is_final:

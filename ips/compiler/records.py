@@ -44,8 +44,7 @@ class Record:
             if isinstance(method, FunctionType):
                 inlined(method)
                 if not name.startswith("__"):
-                    options = {"strict": False, "jit_options": {**AS_PART, "forceinline": True}}
-                    overload_method(kind, name, **options)(_giving(method))
+                    overload_method(kind, name, strict=False, jit_options=AS_PART)(_giving(method))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"{type(self).__name__.lower()} is read-only")

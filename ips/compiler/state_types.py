@@ -94,6 +94,4 @@ def _replace(self: Any, k: Any, value: Any) -> Any:
     return lambda self, k, value: _replaced(self, k, value)
 
 
-overload_method(_Vector, "replace", strict=False, jit_options={**AS_PART, "forceinline": True})(
-    _replace
-)
+overload_method(_Vector, "replace", strict=False, jit_options=AS_PART)(_replace)
