@@ -77,8 +77,9 @@ class Code:
                     self.program.verify(frame_type)
                 library = Whole(is_final)
                 self._take(compile_into(library, self._function, _SIGNATURE, release_gil=True))
-                with suppress(Exception):
-                    self._cache.save_overload(_SIGNATURE, self._result)
+                if not library.is_circular():
+                    with suppress(Exception):
+                        self._cache.save_overload(_SIGNATURE, self._result)
         return self
 
     def seconds_waited(self) -> float:

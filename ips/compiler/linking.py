@@ -23,6 +23,10 @@ class _Library(JITCodeLibrary):
         earlier: list[Any] = self._linking_libraries
         self._linking_libraries: list[Any] = [one for one in earlier if one not in added] + added
 
+    def is_circular(self) -> bool:
+        """Functions that call one another in a circle do it by addresses in this process."""
+        return any("unresolved$" in one.name for one in self._final_module.global_variables)
+
 
 class Unlinked(_Library):
     """A function of kernel Python. It hands on the list of its callees."""
@@ -39,16 +43,6 @@ class Linked(_Library):
 
     def _optimize_final_module(self) -> None:
         pass
-
-    def _finalize_specific(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()  # sets a copy aside
-        # Functions that call one another in a circle are found by their machine code's address.
-        is_circular = any("unresolved$" in g.name for g in self._final_module.global_variables)
-        for function in self._final_module.functions:
-            if not (function.is_declaration or is_circular):
-                function.linkage = "available_externally"
-        super()._finalize_specific()
 
 
 class Whole(_Library):

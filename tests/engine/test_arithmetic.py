@@ -333,3 +333,26 @@ def test_a_precompiled_helper_does_not_poison_the_cache():
         ["1.0"] * 2,
         ["2.0"] * 2,
     ]
+
+
+RECURSIVE = """
+import math, sys, ips
+from ips.compiler import kernels
+kernels.PATIENCE = {"generic": math.inf, "inlined": 0}[sys.argv[1]]
+def is_even(n): return True if n == 0 else is_odd(n - 1)
+def is_odd(n): return False if n == 0 else is_even(n - 1)
+def halved(x): return 1.0 * x if x < 1 else halved(x / 2)  # first of an int, then of floats
+def factorial(n): return 1 if n == 0 else n * factorial(n - 1)
+for helper in (is_even, halved, factorial):
+    class Recursive(ips.Model):
+        state = ips.Real()
+        step = ips.local(rate=1.0)(lambda self, x: helper(int(x)))
+    print(ips.simulate(Recursive(), ips.graphs.complete(1), 6, max_events=1).state[0])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["generic", "inlined"])
+def test_recursive_helpers_work_in_a_second_process(form):
+    for _ in range(2):
+        assert python("-c", RECURSIVE, form).stdout.split() == ["1.0", "0.75", "720.0"]

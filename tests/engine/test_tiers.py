@@ -19,9 +19,9 @@ def compilations(monkeypatch):
     """The name of each piece of code that is compiled."""
     names, compile_it = [], cache.Code.compiled
 
-    def noted(code):
+    def noted(code, **options):
         names.extend([] if code.load() else [code._name.rpartition("_")[0]])
-        return compile_it(code)
+        return compile_it(code, **options)
 
     monkeypatch.setattr(cache.Code, "compiled", noted)
     return names
