@@ -16,11 +16,10 @@ from ..core.binding import FIRST_VERTEX_ROW, LARGEST_ROW, SMALLEST_ROW
 from ..core.descriptors import Observable, Outcome, Rule
 from ..core.signatures import Call
 from ..core.states import Scalar
-from . import jit
 from .arithmetic import NEGATIVE_POWER
 from .frame import read_field
 from .probe import ProbeType
-from .program import Program
+from .program import Program, Space
 from .view import read_column
 
 _int = cgutils.intp_t
@@ -47,15 +46,15 @@ def switch(builder: Any, index: Any, cases: Sequence[Callable[[], Any]], kind: A
     return merged
 
 
-def to_rule(context: Any, builder: Any, program: Program, row: Any) -> Any:
+def to_rule(context: Any, builder: Any, program: Space, row: Any) -> Any:
     values = [
         context.cast(builder, builder.extract_value(row, at), program.number_type, kind)
         for at, kind in enumerate(program.part_types)
     ]
-    for value, part in zip(values, program.ruleset.rule_state.parts, strict=True):
+    for value, part in zip(values, program.rule_state.parts, strict=True):
         if part.integer:  # which lets LLVM drop the checks for overflow that cannot fail
             builder.assume(builder.icmp_unsigned("<=", value, _int(int(part.high))))
-    if not program.ruleset.rule_state.fields:
+    if not program.rule_state.fields:
         return values[0]
     return context.make_tuple(builder, program.state_type, values)
 
@@ -141,10 +140,10 @@ class Emitter:
             ends = list(zip(cgutils.unpack_tuple(builder, value, 2), returned, strict=True))
         for end, kind in ends:
             fields = [(end, kind)]
-            if self.program.ruleset.rule_state.fields:
+            if self.program.rule_state.fields:
                 fields = list(zip(cgutils.unpack_tuple(builder, end, len(kind)), kind, strict=True))
             row = []
-            for field, part in zip(fields, self.program.ruleset.rule_state.parts, strict=True):
+            for field, part in zip(fields, self.program.rule_state.parts, strict=True):
                 inside, number = self._checked(*field, part)
                 ok = builder.and_(ok, inside)
                 row.append(number)
@@ -192,10 +191,9 @@ class Emitter:
         if name in STATES:
             return to_rule(self.context, self.builder, self.program, getattr(site, name))
         if ARGUMENTS[name].form:
-            maker, layer = self.program.form(name, self._frame_type)[0], call.layer
-            kinds = self._frame_type, self.program.site_type, types.int64
-            values = self._frame, self._site, _int(self.program.ruleset.layer_number(layer))
-            return jit.call(self.context, self.builder, maker, kinds, values)
+            make = self.context.get_function(*self.program.form(name, self._frame_type))
+            layer = self.program.ruleset.layer_number(call.layer)
+            return make(self.builder, [self._frame, self._site, _int(layer)])
         return self._column(call.column(name)) if ARGUMENTS[name].column else getattr(site, name)
 
     def _column(self, name: str) -> Any:

@@ -1,7 +1,8 @@
-"""What a kernel is compiled for: the shape of a model's states, or its functions too."""
+"""What code is compiled for: the shape of a model's states, their space, or its functions too."""
 
 from __future__ import annotations
 
+import hashlib
 from contextlib import suppress
 from functools import cached_property
 from types import FunctionType
@@ -17,11 +18,13 @@ from ..core.signatures import Call
 from .arithmetic import NEGATIVE_POWER_BLOCK
 from .cloning import Cloner
 from .diagnosis import compile_error, rule_error
+from .frame import FrameType
 from .probe import ProbeType
 from .state_types import state_type
 from .view import ViewType
 
 FEATURES = ("has_meters", "has_delays")  # of a `Ruleset`; see `hooks.only_if`
+_OF_A_SPACE = ("n_fields", "n_levels", "is_mean_field", "holds_shares")
 _NUMBER = (types.Integer, types.Float, types.Boolean)
 
 
@@ -62,14 +65,33 @@ class Shape:
         """There is no function of the author's here."""
 
 
-class Program(Shape):
+class Space(Shape):
+    """What states mean to rules: all that ``around`` and the like know, so edits can share them."""
+
+    def __init__(self, ruleset: Ruleset) -> None:
+        super().__init__(ruleset)
+        self.rule_state = ruleset.rule_state
+        self.state_type = state_type(self.rule_state, self.part_types)
+        self._fixed = {name: constant(ruleset, name, "Constant") for name in _OF_A_SPACE}
+        ranges = [(part.integer, part.low, part.high) for part in self.rule_state.parts]
+        covered = self.storage, self.state_type.name, self.rule_state.fields, ranges, self._fixed
+        self.key = hashlib.sha256(repr(covered).encode()).hexdigest()[:24]
+
+    def constant(self, name: str, kind: str) -> int | None:
+        return self._fixed.get(name)
+
+
+_spaces: dict[str, Space] = {}
+
+
+class Program(Space):
     """Compiles a ruleset's functions on demand."""
 
     def __init__(self, ruleset: Ruleset) -> None:
         super().__init__(ruleset)
+        self._space = _spaces.setdefault(self.key, Space(ruleset))
         self.ruleset, self.key = ruleset, self.key_of(ruleset)
         self.is_portable = not ruleset.dependencies.pinned
-        self.state_type = state_type(ruleset.rule_state, self.part_types)
 
     @staticmethod
     def key_of(ruleset: Ruleset) -> str:
@@ -91,7 +113,7 @@ class Program(Shape):
         known = {"x": self.state_type, "y": self.state_type, "u": mark_type, "time": mark_type}
         for name in call.arguments:
             if ARGUMENTS[name].form:
-                known[name] = self.form(name, frame_type)[1]
+                known[name] = self.form(name, frame_type)[1].return_type
 
         def compiled(view: ViewType) -> Any:
             arguments = (view, *(known.get(a, types.float64) for a in call.arguments))
@@ -116,12 +138,13 @@ class Program(Shape):
             return []
 
     def form(self, name: str, frame_type: Any) -> tuple[Any, Any]:
-        """The types of the function that makes an argument's object, and of that object."""
+        """The type of the function that makes an argument's object, and its signature."""
         context = cpu_target.typing_context
         context.refresh()
         maker = context.resolve_value_type(frame_type.cls.forms[ARGUMENTS[name].form])
-        given = frame_type, self.site_type, types.int64
-        return maker, maker.get_call_type(context, given, {}).return_type
+        seen = frame_type.cls.seen_by_rules() if frame_type.cls.lanes == 1 else frame_type.cls
+        given = FrameType(seen, self._space), self.site_type, types.int64
+        return maker, maker.get_call_type(context, given, {})
 
     def verify(self, frame_type: Any) -> None:
         """Compile every function, and raise `RuleError` for the first that is unfit."""

@@ -1,5 +1,7 @@
 """Generic and inlined kernels, the change between them, and what samplers keep up."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from plugins import Crowd, Gossip, Majority, Rumour
@@ -8,7 +10,7 @@ from support import DIRECTED, FALSE_ALARM, WEIGHTED, checked_invariants, lanes_u
 
 import ips
 from ips import graphs, models
-from ips.compiler import cache, kernels
+from ips.compiler import cache, jit, kernels
 from ips.core.graph import arcs_of
 from ips.samplers import active
 from ips.samplers.network import network
@@ -50,6 +52,33 @@ def test_an_edit_compiles_only_the_rule_that_was_edited(compilations):
         assert compilations == ["answer"]
         study(model, until=[])
         assert compilations == ["answer"]
+
+
+def looking(space, first):
+    class Looking(ips.Model):
+        state = space
+        look = ips.local(rate=1.0)(lambda self, x, around: first(around))
+
+    return Looking()
+
+
+def test_an_edit_does_not_compile_around_again(monkeypatch):
+    steps, compile_into = np.random.default_rng().random(2).tolist(), Mock(wraps=jit.compile_into)
+    monkeypatch.setattr(jit, "compile_into", compile_into)
+    with tier("generic"):
+        for step in steps:
+            compile_into.reset_mock()
+            model = looking(ips.Real(), lambda around: around[0] + step)  # noqa: B023
+            assert ips.simulate(model, graphs.path(2), 1.0, max_events=1).state.max() == 1 + step
+    assert not compile_into.called
+
+
+@pytest.mark.parametrize("top", [1, 2, 100, 1000, 2**40])
+def test_around_is_shared_only_by_models_with_the_same_states(top):
+    """The compiled `around` takes a state to lie within its space."""
+    model = looking(ips.Count(top), lambda around: around[0] - around.count(around[0]) // 2)
+    run = ips.simulate(model, graphs.complete(3), top, max_events=1, seed=1, t_max=100)
+    assert sorted(run.state) == [top - 1, top, top]
 
 
 @pytest.mark.parametrize(
