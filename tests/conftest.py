@@ -17,3 +17,10 @@ def inlined():
     """Rules inlined from the start, and sweeps in lanes, however short the work."""
     with tier("inlined"):
         yield
+
+
+@pytest.fixture
+def generic():
+    """No change of kernel midway, whose compiling a test of memory would count."""
+    with tier("generic"):
+        yield

@@ -87,6 +87,7 @@ def test_a_complete_graph_is_as_if_its_edges_were_listed(method):
     assert runs[0].events > 50 and runs[0].state.tolist() == runs[1].state.tolist()
 
 
+@pytest.mark.usefixtures("generic")
 def test_a_complete_graph_of_a_million_stores_no_edge():
     ips.simulate(Crowded(), graphs.complete(3), 0, t_max=1)
     tracemalloc.start()

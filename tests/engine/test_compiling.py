@@ -173,6 +173,7 @@ ips.{call}model=model, graph=ips.graphs.ring(500), init=ips.bernoulli(0.9))
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("generic")
 def test_probing_a_rule_that_allocates_leaks_nothing():
     def choose(self, n, u):
         chances = np.full(3, 0.25 + n)

@@ -77,6 +77,7 @@ def test_a_torus_runs_as_it_would_with_its_arcs_written_out(sides, reach, model,
 
 @pytest.mark.parametrize("model", [models.Contact(), models.Ising()])
 @pytest.mark.parametrize("init", [ips.bernoulli(0.5), ips.single()])
+@pytest.mark.usefixtures("generic")
 def test_a_run_on_a_large_torus_takes_less_than_its_arcs_would(model, init):
     ips.simulate(model, graphs.torus((600, 600)), init, t_max=0.1, seed=1)
     tracemalloc.start()

@@ -205,6 +205,7 @@ def test_the_boundary_is_at_one_half_on_a_ring_and_at_rho_on_a_complete_graph():
     assert ((table.sel(graph="complete") > 0.5) == (table["theta"] < table["rho"])).all()
 
 
+@pytest.mark.usefixtures("generic")
 def test_memory_does_not_grow_with_the_runs():
     def peak(runs):
         tracemalloc.start()
