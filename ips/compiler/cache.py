@@ -23,7 +23,7 @@ from .jit import compile_into
 from .linking import Whole
 from .program import Shape
 
-_SOURCES = ("core", "compiler", "draws", "samplers", "solvers/deterministic/kernels")
+_SOURCES = ("core", "compiler", "draws", "samplers", "solvers/deterministic")
 _SIGNATURE = (numba.int64,)
 
 # Each copy of `_entry` gets its own values of these two.
@@ -49,7 +49,7 @@ class Code:
         self._function = FunctionType(_entry.__code__, self._scope)
         self._function.__qualname__ = self._name
         self._cache = NullCache()
-        if program is None or program.is_portable:
+        if _is_ours(main) and _is_ours(frame) and (program is None or program.is_portable):
             with suppress(RuntimeError, OSError):  # nowhere to write
                 self._cache = FunctionCache(self._function)
 
@@ -101,6 +101,11 @@ class Code:
             self.address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
+def _is_ours(part: Any) -> bool:
+    """Whether `_environment` covers its source, as it does not that of someone's own sampler."""
+    return f"{part.__module__}.".replace(".", "/").startswith(tuple(f"ips/{s}/" for s in _SOURCES))
+
+
 @contextmanager
 def _garbage_kept() -> Iterator[None]:
     """Compiling makes so many objects that searching them for cycles takes a sixth of its time."""
@@ -119,6 +124,6 @@ def _environment() -> str:
     processor = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((numba.__version__, processor)).encode())
     for folder in _SOURCES:
-        for path in sorted(Path(__file__).parents[1].joinpath(folder).glob("*.py")):
+        for path in sorted(Path(__file__).parents[1].joinpath(folder).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()
