@@ -23,12 +23,12 @@ class Cloner:
         self.tag, self.float_powers = tag + "_float" * float_powers, float_powers
         # numba refers to a large array by its address, so each copy lives as long as the code.
         self._arrays: dict[int, tuple[Any, Any]] = {}
-        self._dispatchers: dict[FunctionType, Any] = {}
+        self.dispatchers: dict[FunctionType, Any] = {}
 
     def dispatcher(self, function: FunctionType, options: dict[str, Any] | None = None) -> Any:
         """With `options`, the function is the author's numba code, and means what numba does."""
-        if function in self._dispatchers:
-            return self._dispatchers[function]
+        if function in self.dispatchers:
+            return self.dispatchers[function]
         names = names_in(function.__code__)
         # Loading cached code imports each function's module; the author's may not be importable.
         scope: dict[str, Any] = {"__name__": __name__, CLONER: self}
@@ -36,8 +36,8 @@ class Cloner:
         clone = FunctionType(function.__code__, scope, None, function.__defaults__, cells)
         clone.__kwdefaults__ = function.__kwdefaults__
         # Machine code is linked by name, so two versions of a helper must never share one.
-        clone.__qualname__ = f"{function.__name__}_{self.tag}_{len(self._dispatchers)}"
-        self._dispatchers[function] = numba.njit(
+        clone.__qualname__ = f"{function.__name__}_{self.tag}_{len(self.dispatchers)}"
+        self.dispatchers[function] = numba.njit(
             clone,
             boundscheck=True,
             forceinline=function.__name__ not in (*names.globals, *function.__code__.co_freevars),
@@ -51,16 +51,16 @@ class Cloner:
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # an empty cell
                 cell.cell_contents = self.frozen(original.cell_contents, names.attributes)
-        return self._dispatchers[function]
+        return self.dispatchers[function]
 
     def inner(self, dispatcher: Any) -> Any:
         """numba makes an unchecked dispatcher of a function that is defined inside another."""
-        is_own = dispatcher in self._dispatchers.values() or is_precompiled(dispatcher)
+        is_own = dispatcher in self.dispatchers.values() or is_precompiled(dispatcher)
         return dispatcher if is_own else self.dispatcher(dispatcher.py_func)
 
     def frozen(self, value: Any, attributes: tuple[str, ...] = ()) -> Any:
         """A global's present value, in a form that numba takes as a constant."""
-        if is_precompiled(value) or any(value is own for own in self._dispatchers.values()):
+        if is_precompiled(value) or any(value is own for own in self.dispatchers.values()):
             return value
         if function := authors_function(value):
             given = getattr(value, "targetoptions", None)

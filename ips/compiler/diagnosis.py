@@ -5,6 +5,8 @@ from __future__ import annotations
 import linecache
 import os
 import re
+from collections.abc import Iterable
+from types import FunctionType
 
 from ..core.errors import RuleError
 from ..core.signatures import Call
@@ -25,6 +27,7 @@ _CAUSES = (
     (r"Unknown attribute '(\w+)' of type (\S+)", "a value of type {2} has no attribute {1}"),
     (r"Can't unify return type", "its return statements give values of different shapes"),
     (r"Cannot unify (.+?) and (.+?) for '(\w+)", "{3} is given two types, {1} and {2}"),
+    (r">>> exception_match", "an except clause can name only Exception"),
     (r"No implementation of function [^\n]*\n\s*>>> ([^\n]+)", "numba cannot compute {1}"),
     (r"yield in a closure",
      "a generator cannot be compiled; write a list, as in sum([... for ...])"),
@@ -32,13 +35,16 @@ _CAUSES = (
 )  # fmt: skip
 
 
-def compile_error(call: Call, error: Exception) -> RuleError:
+def compile_error(call: Call, error: Exception, helpers: Iterable[FunctionType]) -> RuleError:
     """Say which function failed to compile, where, and the likely cause."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [
         line for line in text.splitlines() if line.strip() and "Failed in nopython" not in line
     ]
     cause = lines[0].strip() if lines else repr(error)
+    for helper in helpers if re.search("Cannot bind|index out of range", text) else ():
+        if helper.__code__.co_kwonlyargcount:
+            cause = f"{helper.__name__} has keyword-only parameters; take the * out of its def"
     for pattern, template in _CAUSES:
         if found := re.search(pattern, text):
             cause = template.format(found[0], *found.groups())

@@ -153,7 +153,7 @@ class Program(Space):
             try:
                 returned = self.compile(call, frame_type)[0].signature.return_type
             except Exception as error:
-                raise compile_error(call, error) from None
+                raise compile_error(call, error, self.view_type.cloner.dispatchers) from None
             if call not in bodies:
                 fits, wanted = isinstance(returned, _NUMBER), "a number"
             elif bodies[call].returns_pair:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,11 +92,28 @@ def one_rule(body, rate=1.0, space=None):
 TABLE = {"a": 1}
 
 
+def one_keyword(n, *, step=1):
+    return n + step
+
+
+def two_keywords(n, *, step=1, times=2):
+    return n + step * times
+
+
+def inverse(n):
+    try:
+        return 1 // n
+    except ZeroDivisionError:
+        return 0
+
+
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
         (lambda self, n: n + TABLE["a"], "TABLE"),
         (lambda self, n: n + self.missing, "missing"),
+        (lambda self, n: one_keyword(n, step=2), "one_keyword has keyword-only"),
+        (lambda self, n: two_keywords(n), "two_keywords has keyword-only"),
         (lambda self, n: (n, n), "must return a value"),
         (lambda self, n: None if n else 1, "without a return"),
     ],
@@ -106,6 +124,20 @@ def test_an_uncompilable_rule_gets_a_short_message(body, cause):
     message = str(caught.value)
     assert f"test_compiling.py, line {body.__code__.co_firstlineno}" in message
     assert "Faulty.act" in message and len(message.splitlines()) <= 3
+
+
+def test_a_named_exception_is_refused_with_the_cure():
+    with pytest.raises(ips.RuleError, match="can name only Exception"):
+        ips.simulate(one_rule(lambda self, n: inverse(n)), graphs.ring(3), 1, t_max=1)
+
+
+@pytest.mark.slow
+def test_an_edit_of_someones_own_sampler_takes_effect():
+    page = (Path(__file__).parents[2] / "docs/architecture.md").read_text(encoding="utf-8")
+    code = page.partition("```python")[2].partition("```")[0] + "print(many.mean_time().value)"
+    faster = code.replace("/ (c.n * c.n_rules)", "/ (2 * c.n * c.n_rules)").replace("assert ", "")
+    first, second = (float(python("-c", version).stdout) for version in (code, faster))
+    assert second == pytest.approx(first / 2)
 
 
 def test_slips_that_would_compile_are_refused():
