@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
@@ -44,6 +45,11 @@ class Linked(_Library):
     def _optimize_final_module(self) -> None:
         pass
 
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # a copy, before making machine code rewrites it
+        super()._finalize_specific()
+
 
 class Whole(_Library):
     """A kernel, with all that it calls."""
@@ -58,8 +64,16 @@ class Whole(_Library):
 
     def _optimize_final_module(self) -> None:
         if self._is_final:  # numba's three rounds give up to 1.5 times the speed of one
+            for function in filter(_is_worth_inlining, self._final_module.functions):
+                function.add_function_attribute("alwaysinline")
             super()._optimize_functions(self._final_module)
             super()._optimize_final_module()
         else:
             passes, builder = self._codegen._module_pass_manager()
             passes.run(self._final_module, builder)
+
+
+def _is_worth_inlining(function: Any) -> bool:
+    """Nearly all are: a call, however rare, costs the loop around it its registers."""
+    is_callee = function.name.startswith("_ZN3ips") and function.linkage == Linkage.linkonce_odr
+    return is_callee and not any(b"optsize" in text for text in function.attributes)
