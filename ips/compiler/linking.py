@@ -24,10 +24,6 @@ class _Library(JITCodeLibrary):
         earlier: list[Any] = self._linking_libraries
         self._linking_libraries: list[Any] = [one for one in earlier if one not in added] + added
 
-    def is_circular(self) -> bool:
-        """Functions that call one another in a circle do it by addresses in this process."""
-        return any("unresolved$" in one.name for one in self._final_module.global_variables)
-
 
 class Unlinked(_Library):
     """A function of kernel Python. It hands on the list of its callees."""
@@ -58,6 +54,10 @@ class Whole(_Library):
         super().__init__()
         self._is_final = is_final
         self.enable_object_caching()
+
+    def is_circular(self) -> bool:
+        """Functions that call one another in a circle do it by addresses in this process."""
+        return any("unresolved$" in one.name for one in self._final_module.global_variables)
 
     def _optimize_functions(self, module: Any) -> None:
         pass

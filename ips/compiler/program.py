@@ -89,7 +89,6 @@ class Program(Space):
 
     def __init__(self, ruleset: Ruleset) -> None:
         super().__init__(ruleset)
-        self._space = _spaces.setdefault(self.key, Space(ruleset))
         self.ruleset, self.key = ruleset, self.key_of(ruleset)
         self.is_portable = not ruleset.dependencies.pinned
 
@@ -99,6 +98,12 @@ class Program(Space):
 
     def constant(self, name: str, kind: str) -> int:
         return constant(self.ruleset, name, kind)
+
+    @cached_property
+    def _space(self) -> Space:
+        """numba tells types apart by identity here, so equal spaces must be one object."""
+        space = Space(self.ruleset)
+        return _spaces.setdefault(space.key, space)
 
     @cached_property
     def view_type(self) -> ViewType:
